@@ -1,0 +1,1 @@
+"""Pure computation: calendars, benchmark formulas, detectors and studies."""

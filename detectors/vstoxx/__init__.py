@@ -1,0 +1,1 @@
+"""Formulas and detectors for vstoxx benchmarks."""

@@ -1,0 +1,1 @@
+"""The contracts: events, outputs and configuration."""

@@ -1,0 +1,1 @@
+"""Surveillance of the minutes in which financial benchmarks are set."""

@@ -1,0 +1,3 @@
+from settlewatch.cli.app import main
+
+main()

@@ -1,0 +1,44 @@
+"""Builds the `settlewatch` command, and turns unusable input into one message and exit code 2."""
+
+import os
+import pkgutil
+import sys
+from importlib import import_module
+
+import typer
+
+from schemas.errors import UnusableInput
+from settlewatch.cli import commands
+from settlewatch.cli.terminal import say
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"settlewatch {version('settlewatch')}")
+        raise typer.Exit
+
+
+def build() -> typer.Typer:
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+    @app.callback()
+    def settlewatch(
+        version: bool = typer.Option(False, "--version", callback=_show_version, help="Show the version."),
+    ) -> None:
+        """Watch the minutes in which financial benchmarks are set. Start with: settlewatch demo"""
+
+    for module in pkgutil.iter_modules(commands.__path__):
+        import_module(f"{commands.__name__}.{module.name}").register(app)
+    return app
+
+
+def main() -> None:
+    # The arrays here are small, and a pool of BLAS threads costs more to start than it saves.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        build()(prog_name="settlewatch")
+    except UnusableInput as error:
+        say(f"error: {error}")
+        sys.exit(2)

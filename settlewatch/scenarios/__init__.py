@@ -1,0 +1,1 @@
+"""Seeded, simulated markets. They emit events and never touch detector code."""

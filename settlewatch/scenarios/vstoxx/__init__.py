@@ -1,0 +1,3 @@
+from settlewatch.scenarios.contract import Scenario
+
+SCENARIOS: tuple[Scenario, ...] = ()

@@ -1,0 +1,1 @@
+"""Events in motion: feeds, ordering, monitors, Kafka and metrics."""

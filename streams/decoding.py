@@ -1,0 +1,149 @@
+"""Turns outside data into validated records, or into rejections that give the place and the reason."""
+
+import json
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Annotated, Any
+
+import msgspec
+from pydantic import Field, TypeAdapter, ValidationError
+
+from schemas import limits
+from schemas.errors import explain
+from schemas.events import AnyEvent
+from schemas.outputs import Cause, Notice, Rejected, rejected
+from schemas.records import ClientOrder, Position, Published, Record
+from schemas.times import parse_time
+
+_decoder: msgspec.json.Decoder[Record] = msgspec.json.Decoder(Record)
+_encoder = msgspec.json.Encoder()
+_NAMES_A_WINDOW = frozenset({Published, Position, ClientOrder})
+_STRING_OR_BRACKET = re.compile(rb'"(?:[^"\\]|\\.)*+"?|[\[\]{}]', re.DOTALL)
+
+
+@dataclass
+class Batch:
+    """Records from one source, in the order read. `lines[i]` is where `events[i]` stood."""
+
+    source: str
+    events: list[Record] = field(default_factory=list)
+    lines: Sequence[int] = ()
+    rejects: list[Rejected] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
+
+
+class Refusal(ValueError):
+    def __init__(self, cause: Cause, reason: str) -> None:
+        super().__init__(reason)
+        self.cause: Cause = cause
+
+
+def encode(event: Record) -> bytes:
+    return _encoder.encode(event)
+
+
+def encode_lines(events: Iterable[Record]) -> bytes:
+    return _encoder.encode_lines(events)
+
+
+@cache
+def contract() -> TypeAdapter[AnyEvent]:
+    return TypeAdapter(Annotated[AnyEvent, Field(discriminator="type")])
+
+
+def decode_event(line: bytes) -> Record:
+    """One JSON object, or a `Refusal`."""
+    if len(line) > limits.LINE_BYTES:
+        raise Refusal("limit", f"the line is longer than {limits.LINE_BYTES:,} bytes")
+    if _too_deep(line):
+        raise Refusal("limit", f"the JSON is nested more than {limits.NESTING} deep")
+    try:
+        line.decode()
+    except UnicodeDecodeError as error:
+        raise Refusal("malformed", f"not UTF-8: byte {error.start + 1} is invalid") from None
+    try:
+        return _with_integer_times(_decoder.decode(line))
+    except ValueError as error:
+        raise _diagnose(line, error) from None
+
+
+def decode_lines(data: bytes, source: str, first_line: int = 1) -> Batch:
+    """JSON Lines. A bad line costs only itself."""
+    batch = Batch(source)
+    lines = []
+    for number, line in enumerate(data.split(b"\n"), first_line):
+        if not line.strip():
+            continue
+        try:
+            batch.events.append(decode_event(line))
+            lines.append(number)
+        except Refusal as refusal:
+            batch.rejects.append(rejected(f"{source}:{number}", refusal.cause, str(refusal), line))
+    batch.lines = lines
+    return batch
+
+
+def decode_rows(
+    rows: Sequence[Mapping[str, Any]],
+    source: str,
+    lines: Sequence[int],
+    raw: Callable[[int], str] | None = None,
+) -> Batch:
+    """Events that a reader built as dictionaries. `raw(i)` gives the text that row `i` came from."""
+    try:
+        events = [_with_integer_times(event) for event in msgspec.convert(rows, list[Record])]
+        return Batch(source, events, lines)
+    except ValueError:
+        pass
+    batch = Batch(source)
+    kept = []
+    for index, (row, number) in enumerate(zip(rows, lines, strict=True)):
+        try:
+            batch.events.append(_with_integer_times(msgspec.convert(row, Record)))
+            kept.append(number)
+        except ValueError as error:
+            text = json.dumps(row, default=str)
+            refusal = _diagnose(text.encode(), error)
+            batch.rejects.append(
+                rejected(f"{source}:{number}", refusal.cause, str(refusal), raw(index) if raw else text)
+            )
+    batch.lines = kept
+    return batch
+
+
+def _with_integer_times(event: Any) -> Record:
+    if type(event.time) is str:
+        event.time = parse_time(event.time)
+    if type(event) in _NAMES_A_WINDOW and type(event.window) is str:
+        event.window = parse_time(event.window)
+    record: Record = event
+    return record
+
+
+def _too_deep(line: bytes) -> bool:
+    if line.count(b"{") + line.count(b"[") <= limits.NESTING:
+        return False
+    depth = 0
+    for token in _STRING_OR_BRACKET.findall(line):
+        depth += (token in (b"{", b"[")) - (token in (b"}", b"]"))
+        if depth > limits.NESTING:
+            return True
+    return False
+
+
+def _diagnose(line: bytes, error: ValueError) -> Refusal:
+    """The contract's own account of what is wrong, which is clearer than the fast decoder's."""
+    try:
+        contract().validate_json(line)
+    except ValidationError as invalid:
+        problem = invalid.errors()[0]
+        if problem["type"] == "json_invalid":
+            return Refusal("malformed", problem["msg"])
+        if problem["type"] == "union_tag_not_found":
+            return Refusal("invalid", "type: Field required")
+        if problem["type"] == "union_tag_invalid":
+            return Refusal("invalid", f"type: {problem['ctx']['tag'][:40]!r} is not an event type")
+        return Refusal("invalid", explain(invalid, skip=1))
+    return Refusal("malformed", str(error))

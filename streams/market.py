@@ -1,0 +1,180 @@
+"""One market's clock: feeds ordered events to its monitors and fires their deadlines between them."""
+
+from bisect import bisect_right, insort
+from collections.abc import Sequence
+from operator import attrgetter
+from typing import Any
+
+from schemas.config import Config
+from schemas.events import Topic
+from schemas.outputs import Closure, Emitted, Notice
+from schemas.records import (
+    AuctionRound,
+    ClientOrder,
+    Heartbeat,
+    Position,
+    Published,
+    RateCurve,
+    Record,
+    StrikeRange,
+)
+from schemas.times import DAY, format_time
+from streams.configuration import benchmarks_for, parameters_for
+from streams.monitors.contract import Monitor, monitor_type
+from streams.monitors.verdicts import Verdicts
+from streams.trades import TRADE_TYPES, SeenTrades
+
+TIME = attrgetter("time")
+# A longer silence is taken as a break in the data, not as that many unwatched windows.
+LONG_GAP = 10 * DAY
+_ONE_AT_A_TIME = frozenset(
+    {RateCurve, StrikeRange, Published, Position, ClientOrder, AuctionRound, Heartbeat}
+)
+
+
+def monitors_for(config: Config, market: str) -> list[Monitor[Any, Any]]:
+    return [
+        monitor_type(benchmark.kind)(benchmark, Verdicts(benchmark, parameters_for(config, benchmark)))
+        for benchmark in benchmarks_for(config, market)
+    ]
+
+
+class Market:
+    def __init__(self, name: str, monitors: Sequence[Monitor[Any, Any]]) -> None:
+        self.name = name
+        self.monitors = list(monitors)
+        self.topics: frozenset[Topic] = frozenset().union(*(monitor.topics for monitor in monitors))
+        # The time of the latest market event or heartbeat. Deadlines before it have fired.
+        self.clock: int | None = None
+        # Reference events do not move the clock, so they wait here until it reaches them.
+        self.references: list[Record] = []
+        self.trades = SeenTrades()
+
+    def observe(self, events: list[Record]) -> list[Emitted]:
+        """Takes this market's next events, in order."""
+        outputs: list[Emitted] = []
+        types = set(map(type, events))
+        if types & TRADE_TYPES:
+            events, repeats = self.trades.drop_repeats(events)
+            outputs += repeats
+        begin = 0
+        if types & _ONE_AT_A_TIME:
+            for index in [index for index, event in enumerate(events) if type(event) in _ONE_AT_A_TIME]:
+                self._stream(events[begin:index], outputs)
+                self._single(events[index], outputs)
+                begin = index + 1
+        self._stream(events[begin:] if begin else events, outputs)
+        return outputs
+
+    def next_verdict(self) -> int:
+        return min(int(monitor.next_verdict()) for monitor in self.monitors)
+
+    def idle(self, clock: int) -> list[Emitted]:
+        """The feed is quiet and would be at `clock`. Gives the verdicts that are due by then.
+
+        Deadlines fire only as far as a verdict needs, so that a feed that resumes loses the least.
+        """
+        outputs: list[Emitted] = []
+        if self.clock is None:
+            return outputs
+        self._fire_before(self.clock + 1, outputs)
+        self._set_closure(Closure(cause="idle", clock=clock))
+        while (verdict := self.next_verdict()) < clock:
+            self._move(verdict + 1, outputs)
+        if not any(monitor.window_open for monitor in self.monitors):
+            self._apply_references(self.clock + DAY, outputs)
+        self._set_closure(None)
+        return outputs
+
+    def finish(self) -> list[Emitted]:
+        """The input has ended. Closes the windows that it reached, and no others."""
+        outputs: list[Emitted] = []
+        if self.clock is None:
+            return outputs
+        self._fire_before(self.clock + 1, outputs)
+        self._set_closure(Closure(cause="end_of_input", clock=self.clock))
+        for monitor in self.monitors:
+            waiting = [event for event in self.references if event.time <= self.clock + LONG_GAP]
+            for reference in waiting:
+                _close_before(monitor, reference.time, outputs)
+                outputs += monitor.observe([reference])
+            _close_before(monitor, self.clock + LONG_GAP, outputs)
+        self.references.clear()
+        self._set_closure(None)
+        return outputs
+
+    def _set_closure(self, closure: Closure | None) -> None:
+        for monitor in self.monitors:
+            monitor.verdicts.closure = closure
+
+    def _single(self, event: Record, outputs: list[Emitted]) -> None:
+        if event.topic == "reference":
+            insort(self.references, event, key=TIME)
+            if self.clock is not None:
+                self._apply_references(self.clock, outputs)
+            return
+        self._move(event.time, outputs)
+        if not isinstance(event, Heartbeat):
+            self._deliver([event], outputs)
+
+    def _stream(self, events: list[Record], outputs: list[Emitted]) -> None:
+        begin = 0
+        while begin < len(events):
+            self._move(events[begin].time, outputs)
+            until = self._next_deadline()
+            if self.references:
+                until = min(until, self.references[0].time - 1)
+            end = max(bisect_right(events, until, begin, key=TIME), begin + 1)
+            self._deliver(events[begin:end], outputs)
+            self.clock = events[end - 1].time
+            begin = end
+
+    def _deliver(self, events: list[Record], outputs: list[Emitted]) -> None:
+        for monitor in self.monitors:
+            outputs += monitor.observe(events)
+
+    def _move(self, time: int, outputs: list[Emitted]) -> None:
+        if self.clock is None or time - self.clock > LONG_GAP:
+            self._restart(time, outputs)
+        elif time < self.clock:
+            return
+        while self.references and self.references[0].time <= time:
+            self._fire_before(self.references[0].time, outputs)
+            self._deliver([self.references.pop(0)], outputs)
+        self._fire_before(time, outputs)
+        self.clock = time
+
+    def _restart(self, time: int, outputs: list[Emitted]) -> None:
+        if self.clock is not None:
+            later = [event for event in self.references if event.time > self.clock + LONG_GAP]
+            span = f"{format_time(self.clock)} to {format_time(time)}"
+            outputs += self.finish()
+            self.references = later
+            message = f"{self.name} has no data from {span}; windows in between have no record"
+            outputs.append(Notice(f"gap {self.name} {span}", message))
+        for monitor in self.monitors:
+            monitor.start(time)
+
+    def _apply_references(self, until: int, outputs: list[Emitted]) -> None:
+        while self.references and self.references[0].time <= until:
+            self._deliver([self.references.pop(0)], outputs)
+
+    def _next_deadline(self) -> int:
+        return min(int(monitor.next_deadline()) for monitor in self.monitors)
+
+    def _fire_before(self, time: int, outputs: list[Emitted]) -> None:
+        for monitor in self.monitors:
+            while monitor.next_deadline() < time:
+                _fire(monitor, outputs)
+
+
+def _close_before(monitor: Monitor[Any, Any], time: int, outputs: list[Emitted]) -> None:
+    while monitor.window_open and monitor.next_deadline() < time:
+        _fire(monitor, outputs)
+
+
+def _fire(monitor: Monitor[Any, Any], outputs: list[Emitted]) -> None:
+    deadline = monitor.next_deadline()
+    outputs += monitor.reach(deadline)
+    if monitor.next_deadline() <= deadline:
+        raise RuntimeError(f"{monitor.benchmark.name} did not move on from {format_time(deadline)}")

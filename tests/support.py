@@ -1,0 +1,78 @@
+"""Ways to run Settlewatch that many tests share."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from schemas.config import Config
+from schemas.outputs import Alert, Notice, Reading, WindowRecord
+from streams.pipeline import run
+
+ROOT = Path(__file__).parent.parent
+COMMAND = [sys.executable, "-m", "settlewatch"]
+
+
+def unavailable(reason):
+    """Skips, except in CI, where everything must run."""
+    if os.environ.get("CI") == "true":
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+def environment(**variables):
+    return {**os.environ, "PYTHONPATH": str(ROOT), **variables}
+
+
+def cli(*arguments, stdin=None, env=None, code=0):
+    result = subprocess.run(
+        [*COMMAND, *map(str, arguments)],
+        input=stdin,
+        capture_output=True,
+        text=True,
+        env=environment(**(env or {})),
+    )
+    assert result.returncode == code, result.stderr
+    return result
+
+
+def cli_json(*arguments, **options):
+    return [json.loads(line) for line in cli(*arguments, "--json", **options).stdout.splitlines()]
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def eventually(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"still false after {seconds} s: {condition}"
+        time.sleep(0.1)
+    return result
+
+
+class Results:
+    """A run's outputs, with alerts and windows at their latest revisions."""
+
+    def __init__(self, outputs):
+        self.outputs = list(outputs)
+        self.readings = self.of(Reading)
+        self.notices = self.of(Notice)
+        self.windows = list({window.id: window for window in self.of(WindowRecord)}.values())
+        latest = {alert.id: alert for alert in self.of(Alert)}
+        self.alerts = [alert for alert in latest.values() if alert.status != "retracted"]
+
+    def of(self, kind):
+        return [output for output in self.outputs if isinstance(output, kind)]
+
+
+def watch(events, **config):
+    return Results(run(events, Config(**config)))
