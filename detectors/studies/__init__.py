@@ -1,0 +1,1 @@
+"""How exposed is a benchmark? Models and estimators that judge its design, not one window."""
