@@ -1,0 +1,73 @@
+"""The spot market around an auction."""
+
+import math
+from dataclasses import dataclass
+
+import msgspec
+import numpy as np
+
+from schemas.times import MINUTE
+
+BASIS_POINTS = 10_000
+STALE_AFTER = 5 * MINUTE
+# Quotes from this long before the start help to measure volatility.
+LEAD = 15 * MINUTE
+
+
+class SpotQuote(msgspec.Struct, array_like=True, frozen=True, gc=False):
+    time: int
+    bid: float
+    ask: float
+
+    @property
+    def mid(self) -> float:
+        return (self.bid + self.ask) / 2
+
+
+@dataclass(frozen=True)
+class Spot:
+    """Spot during an auction. `noise_bp` is how far from `mid` a fair price may ordinarily be."""
+
+    first: float
+    mid: float
+    low: float
+    high: float
+    noise_bp: float
+    covered: float
+
+
+def during(quotes: list[SpotQuote], start: int, end: int) -> Spot | None:
+    """None if no fresh quote stood at any time between `start` and `end`."""
+    table = np.array([(quote.time - start, quote.bid, quote.ask) for quote in quotes if quote.time <= end])
+    if not len(table):
+        return None
+    times, bids, asks = table.T
+    length = end - start
+    until = np.minimum(np.append(times[1:], math.inf), times + STALE_AFTER)
+    standing = until > 0
+    if not standing.any():
+        return None
+    mids = (bids + asks) / 2
+    fresh = (np.clip(until, 0, length) - np.clip(times, 0, length)).sum()
+    half_spread = float(np.median((asks - bids)[standing] / mids[standing])) / 2
+    # The mean absolute return is less swayed by one jump than a standard deviation is.
+    minutes = np.arange(length, times[0] - 1, -MINUTE)
+    returns = np.diff(np.log(mids[np.searchsorted(times, minutes, side="right").clip(1) - 1]))
+    volatility = float(np.abs(returns).mean()) * math.sqrt(math.pi / 2) if len(returns) else 0.0
+    return Spot(
+        first=float(mids[standing][0]),
+        mid=float(np.median(mids[standing])),
+        low=float(bids[standing].min()),
+        high=float(asks[standing].max()),
+        noise_bp=BASIS_POINTS * math.hypot(half_spread, volatility * math.sqrt(length / MINUTE)),
+        covered=float(fresh / length) if length else 1.0,
+    )
+
+
+def scale_mismatch(price: float, spot: float) -> str | None:
+    """Says so if the two cannot be prices of the same thing in the same units."""
+    digits = math.log10(price) - math.log10(spot)
+    if abs(digits) < 0.5:
+        return None
+    factor = 10.0 ** min(round(abs(digits)) if abs(digits - round(digits)) < 0.1 else abs(digits), 300)
+    return f"spot prices are about {factor:,.0f} times too {'small' if digits > 0 else 'large'}"
