@@ -6,10 +6,12 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 
+from deploy.kafka.local_broker import Unavailable
 from schemas.config import Config
 from schemas.outputs import Alert, Notice, Reading, WindowRecord
 from streams.pipeline import run
@@ -23,6 +25,18 @@ def unavailable(reason):
     if os.environ.get("CI") == "true":
         pytest.fail(reason)
     pytest.skip(reason)
+
+
+@contextmanager
+def running(local_broker):
+    try:
+        local_broker.start()
+    except Unavailable as cause:
+        unavailable(str(cause))
+    try:
+        yield local_broker
+    finally:
+        local_broker.stop()
 
 
 def environment(**variables):

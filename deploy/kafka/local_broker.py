@@ -1,0 +1,160 @@
+"""Runs one Apache Kafka broker on loopback without Docker. Needs Java 17 and Maven.
+
+python deploy/kafka/local_broker.py [--port 9092] [--data FOLDER]
+"""
+
+import argparse
+import base64
+import hashlib
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+import uuid
+from pathlib import Path
+
+POM = Path(__file__).with_name("pom.xml")
+
+
+class Unavailable(RuntimeError):
+    pass
+
+
+def jars() -> Path:
+    """Kafka's jars, fetched by Maven on first use."""
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "settlewatch"
+    folder = cache / f"kafka-{hashlib.sha256(POM.read_bytes()).hexdigest()[:12]}"
+    for tool in ("java",) if folder.is_dir() else ("java", "mvn"):
+        if shutil.which(tool) is None:
+            raise Unavailable(
+                f"a local Kafka broker needs Java 17 and Maven, and `{tool}` is not on the PATH"
+            )
+    if not folder.is_dir():
+        cache.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=cache) as scratch:
+            fetched = Path(scratch, "jars")
+            goal = ["dependency:copy-dependencies", "-DincludeScope=runtime", f"-DoutputDirectory={fetched}"]
+            maven = subprocess.run(["mvn", "-q", "-B", "-f", POM, *goal], capture_output=True, text=True)
+            if maven.returncode:
+                raise Unavailable(f"Maven could not fetch Kafka: {maven.stdout[-500:]}")
+            if not folder.is_dir():
+                fetched.rename(folder)
+    return folder
+
+
+def _free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
+
+
+class LocalBroker:
+    """`listeners` adds listeners by protocol and port; `settings` adds lines to server.properties."""
+
+    def __init__(
+        self,
+        folder: Path,
+        port: int | None = None,
+        listeners: dict[str, int] | None = None,
+        settings: dict[str, str] | None = None,
+    ) -> None:
+        self.folder = folder
+        self.port = port or _free_port()
+        self.address = f"127.0.0.1:{self.port}"
+        self.process: subprocess.Popen[bytes] | None = None
+        controller = f"127.0.0.1:{_free_port()}"
+        ports = {"PLAINTEXT": self.port, **(listeners or {})}
+        clients = ",".join(f"{protocol}://127.0.0.1:{number}" for protocol, number in ports.items())
+        self.settings = {
+            "process.roles": "broker,controller",
+            "node.id": "1",
+            "controller.quorum.voters": f"1@{controller}",
+            "controller.listener.names": "CONTROLLER",
+            "listeners": f"{clients},CONTROLLER://{controller}",
+            "advertised.listeners": clients,
+            "listener.security.protocol.map": ",".join(
+                ["CONTROLLER:PLAINTEXT", *(f"{p}:{p}" for p in ports)]
+            ),
+            "log.dirs": (folder / "data").as_posix(),
+            "auto.create.topics.enable": "false",
+            "group.initial.rebalance.delay.ms": "0",
+            "group.min.session.timeout.ms": "1000",
+            "offsets.topic.num.partitions": "1",
+            "offsets.topic.replication.factor": "1",
+            "transaction.state.log.num.partitions": "1",
+            "transaction.state.log.replication.factor": "1",
+            "transaction.state.log.min.isr": "1",
+            "log.cleaner.dedupe.buffer.size": str(16 * 2**20),
+            **(settings or {}),
+        }
+
+    def start(self) -> None:
+        if self._listening():
+            raise Unavailable(f"something already listens on {self.address}")
+        self.folder.mkdir(parents=True, exist_ok=True)
+        properties = self.folder / "server.properties"
+        properties.write_text("".join(f"{key}={value}\n" for key, value in self.settings.items()))
+        java = ["java", "-Xmx768m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-cp", f"{jars()}/*"]
+        java.append("-Dorg.slf4j.simpleLogger.defaultLogLevel=warn")
+        log_path = self.folder / "broker.log"
+        with log_path.open("ab") as log:
+            if not (self.folder / "data" / "meta.properties").exists():
+                cluster = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
+                storage = [
+                    "kafka.tools.StorageTool",
+                    "format",
+                    f"--cluster-id={cluster}",
+                    "-c",
+                    str(properties),
+                ]
+                subprocess.run([*java, *storage], stdout=log, stderr=log)
+            self.process = subprocess.Popen([*java, "kafka.Kafka", properties], stdout=log, stderr=log)
+        deadline = time.monotonic() + 120
+        while not self._listening():
+            if self.process.poll() is not None or time.monotonic() > deadline:
+                self.stop()
+                raise Unavailable(f"Kafka did not start: {log_path.read_text()[-1500:]}")
+            time.sleep(0.1)
+
+    def stop(self) -> None:
+        if self.process is not None:
+            self.process.terminate()
+            try:
+                self.process.wait(30)
+            except subprocess.TimeoutExpired:
+                self.process.kill()
+                self.process.wait()
+            self.process = None
+
+    def _listening(self) -> bool:
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Runs one Apache Kafka broker on loopback.")
+    parser.add_argument("--port", type=int, default=9092)
+    parser.add_argument("--data", type=Path, help="Keeps topics here. Default: they go when it stops.")
+    options = parser.parse_args()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with tempfile.TemporaryDirectory(prefix="settlewatch-kafka-") as scratch:
+        broker = LocalBroker((options.data or Path(scratch)).resolve(), options.port)
+        try:
+            broker.start()
+            print(f"Apache Kafka is listening on {broker.address}. Ctrl-C stops it.", flush=True)
+            if broker.process is not None:
+                sys.exit(broker.process.wait())
+        except Unavailable as error:
+            sys.exit(f"error: {error}")
+        except KeyboardInterrupt:
+            pass
+        finally:
+            broker.stop()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The Kafka service: topics, publishing and the Faust worker."""
