@@ -1,8 +1,36 @@
 """How to read files that do not say everything about themselves: the `[read]` table."""
 
-from schemas.fields import Market, Settings, ZoneName
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from schemas.fields import Market, Name, Settings, ZoneName
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+
+
+def _text_encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f"{name!r} is not an encoding; use a name such as cp1252 or utf-16") from None
+    return name
 
 
 class ReadSettings(Settings):
-    market: Market | None = None
-    timezone: ZoneName | None = None
+    market: Market | None = Field(default=None, description="The market of files that do not name theirs.")
+    timezone: ZoneName | None = Field(default=None, description="The zone of times that have no offset.")
+    price_scale: float = Field(
+        default=1.0, ge=1e-12, le=1e12, description="Multiplies the prices of quotes, orders and trades."
+    )
+    columns: dict[str, str] = Field(default={}, description="A field, mapped to its column's name or number.")
+    date_order: DateOrder | None = Field(default=None, description="How to read a date such as 01/02/2024.")
+    decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark.")
+    encoding: Annotated[str, AfterValidator(_text_encoding)] | None = None
+    repeated_hour: Literal["first", "second", "reject"] | None = Field(
+        default=None, description="What a local time means in the hour that repeats when clocks go back."
+    )
+    benchmark: Name | None = Field(
+        default=None, description="The benchmark of published values and positions that do not name theirs."
+    )
+    sheet: Name | None = Field(default=None, description="The sheet of a workbook.")

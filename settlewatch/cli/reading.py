@@ -1,0 +1,79 @@
+"""The options that say how to read files, for every command that reads them."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from schemas.errors import UnusableInput, explain
+
+if TYPE_CHECKING:
+    from schemas.config import Config
+    from schemas.reading import ReadSettings
+
+# A setting of `[read]`, then its option's flag, type, placeholder and help.
+_OPTIONS: dict[str, tuple[str, Any, str, str]] = {
+    "market": ("--market", str, "NAME", "The market of files that do not name theirs, such as GBPUSD."),
+    "timezone": ("--timezone", str, "ZONE", "The zone of times with no offset, such as Europe/London."),
+    "price_scale": ("--price-scale", float, "X", "Multiply the prices of quotes, orders and trades by this."),
+    "columns": ("--column", list[str], "FIELD=COLUMN", "Take a field from this column. Can be repeated."),
+    "date_order": ("--date-order", str, "dmy|mdy|ymd", "How to read a date such as 01/02/2024."),
+    "decimal": ("--decimal", str, ".|,", "The decimal mark, where a number such as 1,234 leaves it open."),
+    "encoding": ("--encoding", str, "NAME", "The encoding of text files, such as cp1252."),
+    "repeated_hour": ("--repeated-hour", str, "first|second|reject", "For the hour when clocks go back."),
+    "benchmark": ("--values-of", str, "BENCHMARK", "The benchmark of published values and positions."),
+    "sheet": ("--sheet", str, "NAME", "The sheet of a workbook."),
+}
+
+
+def _parameter(setting: str) -> inspect.Parameter:
+    flag, kind, metavar, text = _OPTIONS[setting]
+    option = typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Reading files")
+    return inspect.Parameter(
+        f"read_{setting}",
+        inspect.Parameter.KEYWORD_ONLY,
+        default=None,
+        annotation=Annotated[kind | None, option],
+    )
+
+
+def reads_files(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the options for reading. Those that were given reach it as its argument `read`."""
+    signature = inspect.signature(command, eval_str=True)
+    parameters = [parameter for parameter in signature.parameters.values() if parameter.name != "read"]
+    parameters += map(_parameter, _OPTIONS)
+
+    @wraps(command)
+    def with_options(*arguments: Any, **options: Any) -> None:
+        given = {setting: options.pop(f"read_{setting}", None) for setting in _OPTIONS}
+        read = {setting: value for setting, value in given.items() if value not in (None, [])}
+        if "columns" in read:
+            read["columns"] = dict(map(_field_and_column, read["columns"]))
+        command(*arguments, **options, read=read)
+
+    with_options.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    with_options.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_options
+
+
+def _field_and_column(text: str) -> tuple[str, str]:
+    field, equals, column = text.partition("=")
+    if not equals:
+        raise UnusableInput(f"--column {text}: give it as FIELD=COLUMN, such as bid=BestBid")
+    return field.strip(), column.strip()
+
+
+def read_settings(config: "Config", read: dict[str, Any]) -> "ReadSettings":
+    """The configuration's `[read]` table, with the options that were given laid over it."""
+    from pydantic import ValidationError
+
+    from schemas.reading import ReadSettings
+
+    columns = config.read.columns | read.get("columns", {})
+    try:
+        return ReadSettings(**config.read.model_dump() | read | {"columns": columns})
+    except ValidationError as error:
+        flag = _OPTIONS[str(error.errors()[0]["loc"][0])][0]
+        raise UnusableInput(f"{flag}: {explain(error, skip=1)}") from None

@@ -1,0 +1,147 @@
+"""Tables with one event a row, of the type that a `type` column gives or that the columns imply."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, get_args
+
+from schemas.events import AnyEvent
+from streams.decoding import Batch
+from streams.feeds.formats.series import SeriesReader
+from streams.feeds.tables.chunk import Chunk, Fields
+from streams.feeds.tables.meaning import Meaning
+from streams.feeds.tables.names import plain
+from streams.feeds.tables.table import Rows
+
+_MODELS = {model.model_fields["type"].default: model for model in get_args(AnyEvent)}
+_TYPES = {plain(kind): kind for kind in _MODELS}
+_SERIES = ("root", "expiry", "strike", "right")
+# The first type whose fields are all there is the table's.
+_IMPLIED_BY = (
+    ("auction_round", ("round", "price")),
+    ("opening_update", ("indicative_price",)),
+    ("order", ("action", "order_id")),
+    ("position", ("exposure",)),
+    ("option_trade", ("strike", "price")),
+    ("option_trade", ("contract", "price")),
+    ("quote", ("bid", "ask")),
+    ("trade", ("price", "size")),
+    ("client_order", ("order_id", "participant", "side", "size")),
+    ("strike_range", ("expiry", "low", "high")),
+    ("published", ("benchmark", "value")),
+    ("rate_curve", ("yields",)),
+    ("underlying", ("value",)),
+)
+
+
+def has_types(meaning: Meaning) -> bool:
+    column = meaning.columns.get("type")
+    return column is not None and any(plain(cell) in _TYPES for cell in meaning.table.sampled(column))
+
+
+def recognises(meaning: Meaning) -> bool:
+    return True
+
+
+def read(meaning: Meaning) -> Iterator[Batch]:
+    columns = meaning.columns
+    implied = None if has_types(meaning) else _implied_type(meaning)
+    if meaning.layout.name == meaning.table.kind:
+        meaning.feed.format += f": {implied.replace('_', ' ')}s" if implied else ": events by type"
+    if implied == "trade" and "trade_id" not in columns:
+        columns.choose("trade_id", columns.named("id"))
+    kinds = [implied] if implied else _MODELS
+    for chunk in meaning.chunks({field for kind in kinds for field in _MODELS[kind].model_fields}):
+        if implied:
+            yield chunk.batch(_events(meaning, chunk, implied))
+        else:
+            yield chunk.batch(_typed_events(meaning, chunk))
+
+
+def _implied_type(meaning: Meaning) -> str:
+    columns = meaning.columns
+    kind = next((kind for kind, fields in _IMPLIED_BY if all(field in columns for field in fields)), None)
+    if kind is None:
+        for present, lacking in (("bid", "ask"), ("ask", "bid"), ("price", "size")):
+            if present in columns:
+                raise columns.missing(lacking)
+        if columns.named("close") is not None:
+            raise meaning.feed.refusal(
+                "it holds bars, not quotes or trades; to take each close as a quote at its row's time, give "
+                "--column bid=close --column ask=close"
+            )
+        raise meaning.feed.refusal(
+            f"its format is not recognised: no quotes, trades or other events {columns.listing()}; name the "
+            "fields, as in --column time=COLUMN --column bid=COLUMN --column ask=COLUMN"
+        )
+    required = [name for name, field in _MODELS[kind].model_fields.items() if field.is_required()]
+    if absent := [
+        name for name in required if name not in ("time", "market", *_SERIES) and name not in columns
+    ]:
+        raise columns.missing(*absent)
+    if kind == "quote" and "price" in columns and "size" in columns:
+        meaning.feed.assume(
+            "a table with both quotes and trade prices is read as quotes; for its trades, give --column bid="
+        )
+    return kind
+
+
+def _typed_events(meaning: Meaning, chunk: Chunk) -> list[dict[str, Any]]:
+    groups = defaultdict(list)
+    for row, kind in enumerate(chunk.parsed(meaning.columns["type"], _parse_type, "type")):
+        groups[kind].append(row)
+    events: list[dict[str, Any]] = [{}] * len(chunk)
+    for kind, rows in groups.items():
+        if kind is None:
+            continue
+        own = Rows([chunk.rows.lines[row] for row in rows], [chunk.rows.cells[row] for row in rows])
+        part = Chunk(chunk.table, own, chunk.decimal)
+        for row, event in zip(rows, _events(meaning, part, kind), strict=True):
+            events[row] = event
+        chunk.faults |= {rows[index]: cause for index, cause in part.faults.items()}
+    return events
+
+
+def _parse_type(cell: str) -> str:
+    if plain(cell) not in _TYPES:
+        raise ValueError("is not an event type")
+    return str(_TYPES[plain(cell)])
+
+
+def _events(meaning: Meaning, chunk: Chunk, kind: str) -> list[dict[str, Any]]:
+    model = _MODELS[kind].model_fields
+    fields: Fields = {"time": meaning.times(chunk)}
+    names_an_option = "root" in model and (model["root"].is_required() or _all_options(meaning, chunk))
+    fields |= SeriesReader(meaning).read(chunk) if names_an_option else {"market": meaning.markets(chunk)}
+    fields |= meaning.fields(chunk, [name for name in model if name != "type" and name not in fields])
+    if "version" in fields:
+        fields["version"] = [version or 1 for version in fields["version"]]
+    if "yields" in fields:
+        fields["yields"] = list(map(_by_days, fields["yields"]))
+    if kind == "quote" and "bid" in fields and "ask" in fields:
+        _tidy_quotes(meaning, fields)
+    return chunk.events(kind, fields)
+
+
+def _all_options(meaning: Meaning, chunk: Chunk) -> bool:
+    column = meaning.columns.get("contract")
+    column = meaning.columns.get("strike") if column is None else column
+    return column is not None and all(map(str.strip, chunk.cells(column)))
+
+
+def _by_days(curve: Any) -> Any:
+    if not isinstance(curve, dict):
+        return curve
+    return {int(days) if days.isdecimal() and len(days) < 9 else days: value for days, value in curve.items()}
+
+
+def _tidy_quotes(meaning: Meaning, fields: Fields) -> None:
+    crossed = sum(
+        1 for bid, ask in zip(fields["bid"][:500], fields["ask"], strict=False) if bid and ask and bid > ask
+    )
+    if crossed > max(5, 0.9 * len(fields["bid"][:500])):
+        bid, ask = meaning.columns["bid"] + 1, meaning.columns["ask"] + 1
+        meaning.feed.warn(
+            "crossed",
+            f"nearly every bid is above its ask; if the columns are swapped, give --column bid={ask} "
+            f"--column ask={bid}",
+        )

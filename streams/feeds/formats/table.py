@@ -1,0 +1,29 @@
+"""Any table: finds whose layout it is and what its rows are, then hands it to that reader."""
+
+from collections.abc import Iterator
+
+from streams.decoding import Batch
+from streams.feeds.feed import Feed
+from streams.feeds.formats import chains, events, treasury
+from streams.feeds.formats.vendors import layout_of
+from streams.feeds.tables.meaning import Meaning
+from streams.feeds.tables.opening import table_of
+
+# Each has `recognises(meaning)` and `read(meaning)`. The last takes whatever is left.
+_READERS = (treasury, chains, events)
+
+
+def recognises(feed: Feed) -> bool:
+    return True
+
+
+def read(feed: Feed) -> Iterator[Batch]:
+    table = table_of(feed)
+    meaning = Meaning(table, layout_of(table))
+    reader = next(reader for reader in _READERS if reader.recognises(meaning))
+    empty = True
+    for batch in reader.read(meaning):
+        empty = empty and not (batch.events or batch.rejects)
+        yield batch
+    if empty:
+        feed.warn("empty", "the table has no rows of data")

@@ -1,0 +1,1 @@
+"""Tables of text, however they were saved, and the meaning of their cells."""

@@ -1,0 +1,148 @@
+"""A table whose layout is known: reads the fields that all kinds of event share."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+from streams.feeds.markets import market_namer, required_market
+from streams.feeds.tables import words
+from streams.feeds.tables.chunk import Chunk, Fields
+from streams.feeds.tables.clock import Clock, is_time_of_day, without_midnight
+from streams.feeds.tables.columns import Columns
+from streams.feeds.tables.dates import date_order, parse_date
+from streams.feeds.tables.layout import Layout
+from streams.feeds.tables.names import zone_in
+from streams.feeds.tables.numbers import decimal_mark
+from streams.feeds.tables.table import Table
+
+
+def _parse_object(cell: str) -> Any:
+    try:
+        return json.loads(cell) if cell.strip() else None
+    except (ValueError, RecursionError):
+        raise ValueError("is not a JSON object") from None
+
+
+_NAMED = ("root", "participant", "buyer", "seller", "venue", "trade_id", "order_id", "benchmark")
+_PARSERS: dict[str, Callable[[str], Any]] = {
+    "right": words.parse_right,
+    "side": words.parse_side,
+    "action": words.parse_action,
+    "orders": _parse_object,
+    "yields": _parse_object,
+    **dict.fromkeys(("opening", "final", "settlement"), words.parse_flag),
+    **dict.fromkeys(_NAMED, words.parse_name),
+}
+_COUNTS = ("round", "participants", "version")
+_NOT_NUMBERS = frozenset({*_PARSERS, "type", "time", "date", "market", "expiry", "window", "contract"})
+
+
+class Meaning:
+    def __init__(self, table: Table, layout: Layout) -> None:
+        self.table = table
+        self.layout = layout
+        self.feed = table.feed
+        self.columns = Columns(table, layout.columns)
+        self.feed.format = layout.name
+
+    def chunks(
+        self, fields: Iterable[str], more: Sequence[int] = (), *, counted: bool = True
+    ) -> Iterator[Chunk]:
+        """The decimal mark is judged by the columns of `fields`, and by `more` columns."""
+        numeric = [
+            self.columns[field] for field in fields if field not in _NOT_NUMBERS and field in self.columns
+        ]
+        decimal = decimal_mark(self.table, [*numeric, *more])
+        return (Chunk(self.table, rows, decimal) for rows in self.table.rows(counted=counted))
+
+    def fields(self, chunk: Chunk, names: Iterable[str]) -> Fields:
+        """Those of the fields that the table has."""
+        return {name: self.values(chunk, name) for name in names if name in self.columns}
+
+    def values(self, chunk: Chunk, field: str) -> Sequence[Any]:
+        column = self.columns[field]
+        if field in _PARSERS:
+            return chunk.parsed(column, _PARSERS[field], field)
+        if field in ("expiry", "date", "window"):
+            parse = self.clock.instant if field == "window" else self.clock.day
+            return chunk.parsed(column, lambda cell: parse(cell) if cell.strip() else None, field)
+        numbers = chunk.numbers(column, field)
+        if field in _COUNTS:
+            return [
+                int(number) if number is not None and number.is_integer() else number for number in numbers
+            ]
+        if unit := self.layout.units.get(field):
+            return chunk.converted(numbers, lambda number: number and round(number * unit, 6), field)
+        return numbers
+
+    @cached_property
+    def time_columns(self) -> list[int]:
+        """One column, or a date and a time of day."""
+        time, day = self.columns.get("time"), self.columns.get("date")
+        cells = [] if time is None else self.table.sampled(time)
+        if time is None or (day is not None and not cells):
+            if day is None:
+                raise self.columns.missing("time")
+            return [day]
+        if sum(map(is_time_of_day, cells)) <= len(cells) / 2:
+            return [time]
+        if day is None:
+            raise self.feed.refusal(
+                f"times such as {cells[0]!r} have no date; add a column of dates, or name it with --column "
+                "date=COLUMN"
+            )
+        return [day, time]
+
+    @cached_property
+    def clock(self) -> Clock:
+        dated = [
+            column
+            for field in ("time", "date", "expiry", "window")
+            if (column := self.columns.get(field)) is not None
+        ]
+        order = date_order(self.table, dated, self.layout.date_order)
+        stated = [
+            zone_in(self.table.header[column]) for column in dated if column != self.columns.get("expiry")
+        ]
+        return Clock(self.feed, order, self.layout.zone, next(filter(None, stated), None))
+
+    @cached_property
+    def is_daily(self) -> bool:
+        """Whether rows have a date and no time of day."""
+        if len(self.time_columns) > 1:
+            return False
+        cells = self.table.sampled(self.time_columns[0])
+        return sum(map(_is_date, cells)) > 0.9 * len(cells)
+
+    def times(self, chunk: Chunk) -> Sequence[int | None]:
+        if len(self.time_columns) == 1:
+            return chunk.parsed(self.time_columns[0], self.clock.instant, "time")
+        days = chunk.parsed(self.time_columns[0], without_midnight, "date")
+        stamps = [
+            f"{day} {time.strip()}" for day, time in zip(days, chunk.cells(self.time_columns[1]), strict=True)
+        ]
+        return chunk.converted(stamps, self.clock.instant, "time")
+
+    def days(self, chunk: Chunk) -> Sequence[date | None]:
+        return chunk.parsed(self.time_columns[0], self.clock.day, "date")
+
+    def markets(self, chunk: Chunk) -> Sequence[str | None]:
+        if "market" in self.columns:
+            return chunk.parsed(self.columns["market"], self._market_namer, "market")
+        return [required_market(self.feed)] * len(chunk)
+
+    @cached_property
+    def _market_namer(self) -> Callable[[str], str]:
+        return market_namer(self.feed, self.table.sampled(self.columns["market"]))
+
+
+def _is_date(cell: str) -> bool:
+    for order in ("dmy", "mdy"):
+        try:
+            parse_date(without_midnight(cell), order)
+        except ValueError:
+            continue
+        return True
+    return False

@@ -1,0 +1,104 @@
+"""What people call their columns."""
+
+import re
+import unicodedata
+
+# Each field's names, best first, as `plain` spells them. The field's own name comes before them all.
+_NAMES = {
+    "type": "eventtype event recordtype kind",
+    "time": """timestamp datetime quotedatetime tsevent transacttime eventtime exchangetime exchangetimestamp
+        quotetime tradetime executiontime exectime quoteunixtime siptimestamp participanttimestamp ts
+        unixtime epoch timemsc timems timens timestampms timestampus timestampns epochms localtime
+        dateandtime timeofday endtime roundend roundendtime asof""",
+    "date": "quotedate tradedate datadate tradingdate businessdate asofdate auctiondate settlementdate day",
+    "market": """underlyingsymbol underlying ticker currencypair ccypair pair symbol sym instrument
+        actsymbol ric""",
+    "contract": "optionsymbol optionroot contractsymbol osi osisymbol occsymbol contractname option",
+    "root": "rootsymbol optionclass tradingclass class",
+    "expiry": """expiration expirationdate expirydate optionexpiration expiredate exdate expdate expirdate
+        maturity maturitydate exp""",
+    "strike": "strikeprice exerciseprice strikepx k",
+    "right": "optiontype callput putcall cpflag cp pc callorput putorcall opttype contracttype",
+    "bid": "bidprice bestbid bidpx bideod bestbidprice bidpx00 bidprice1 bids0price bidquote bidrate",
+    "ask": """askprice bestask offer bestoffer offerprice askpx offerpx askeod bestaskprice askpx00 askprice1
+        asks0price askquote askrate""",
+    "bid_size": """bidqty bidquantity bidvolume bidvol bidamount bidsz bidsizeeod bidsz00 bestbidqty
+        bids0amount""",
+    "ask_size": """askqty askquantity askvolume askvol askamount asksz asksizeeod asksz00 bestaskqty
+        asks0amount offersize offerqty""",
+    "volume": "vol totalvolume dayvolume tradevolume",
+    "open_interest": "openint oi",
+    "prior_settlement": "previoussettlement prevsettlement priorsettle prevsettle",
+    "underlying_price": """activeunderlyingprice underlyinglast stockpriceclose underlyingclose
+        adjustedclose indexlevel""",
+    "price": "tradeprice px lastpx fillprice execprice executionprice roundprice auctionprice priceusd",
+    "size": "quantity qty amount tradesize lastqty shares contracts tradequantity volume vol",
+    "side": "aggressor aggressorside takerside buysell direction bs",
+    "buyer": "buyerid buyaccount buyfirm",
+    "seller": "sellerid sellaccount sellfirm",
+    "participant": "participantid account accountid trader traderid firm member dealer",
+    "venue": "exchange",
+    "trade_id": "execid executionid matchid",
+    "order_id": "clordid orderref",
+    "action": "orderaction",
+    "opening": "isopening",
+    "round": "roundnumber roundno rnd",
+    "buy_volume": "buyvol buy buying buyingvolume buyoz bidvolume bidvol bids totalbuy buyqty",
+    "sell_volume": (
+        "sellvol sell selling sellingvolume selloz askvolume askvol offervolume offers asks totalsell sellqty"
+    ),
+    "participants": "numberofparticipants noofparticipants participantcount",
+    "orders": "",
+    "final": "isfinal balanced",
+    "indicative_price": "expectedopeningprice",
+    "buy_contracts": "",
+    "sell_contracts": "",
+    "yields": "",
+    "low": "lowstrike minstrike",
+    "high": "highstrike maxstrike",
+    "benchmark": "benchmarkname",
+    "value": """published publishedprice publishedvalue finalsettle finalsettlement settlementprice
+        settlementvalue settle fix fixing fixprice soq level""",
+    "settlement": "",
+    "exposure": "netexposure",
+    "window": "windowstart",
+    "version": "",
+}  # fmt: skip
+_ZONE_WORDS = re.compile(
+    r"(?<![a-z])(utc|gmt|et|ct|cet|eet|london|new[ _]?york|chicago)(?![a-z]|\s*[-+]\s*\d)"
+)
+_ZONES = {
+    "utc": "UTC",
+    "gmt": "UTC",
+    "et": "America/New_York",
+    "new": "America/New_York",
+    "ct": "America/Chicago",
+    "chi": "America/Chicago",
+    "cet": "Europe/Berlin",
+    "eet": "Europe/Athens",
+    "lon": "Europe/London",
+}
+
+
+def plain(name: str) -> str:
+    """A name without case, spaces or punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+NAMES = {field: (plain(field), *names.split()) for field, names in _NAMES.items()}
+_KNOWN = frozenset(name for names in NAMES.values() for name in names)
+
+
+def without_notes(name: str) -> str:
+    """`plain`, less a unit in brackets or a zone: "Price (USD)" is "price", and "Gmt time" is "time"."""
+    return plain(_ZONE_WORDS.sub("", re.sub(r"(?<=\w)\s*[(\[].*[)\]]", "", name.casefold())))
+
+
+def is_known_name(name: str) -> bool:
+    return plain(name) in _KNOWN or without_notes(name) in _KNOWN
+
+
+def zone_in(name: str) -> str | None:
+    """The zone that a column's name gives, as "Time (UTC)" does."""
+    match = _ZONE_WORDS.search(name.casefold())
+    return _ZONES[match[1][:3]] if match else None
