@@ -1,0 +1,114 @@
+"""Everything that a fix detector may know about one window."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from statistics import median
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from detectors.contract import CannotRun
+from detectors.fix.estimate import Estimate, estimate, sees_only_own_trades
+from detectors.fix.flows import Flows
+from detectors.fix.liquidity import liquidity
+from detectors.fix.move import Move, measure
+from detectors.fix.prices import Prices
+from detectors.fix.tape import Interests, Layout, PastFix, Tape
+from schemas.benchmarks.fix import FixBenchmark, quote_currency
+from schemas.times import to_datetime
+
+_VOLUME_DAYS, _LEAST_MONTH_ENDS = 60, 3
+
+
+@dataclass(frozen=True)
+class FixCase:
+    benchmark: FixBenchmark
+    tape: Tape
+    # The second of the tape up to which events have been seen.
+    now: int
+    interests: Interests
+    # Earlier windows only, oldest first.
+    history: Sequence[PastFix]
+
+    @property
+    def layout(self) -> Layout:
+        return self.tape.layout
+
+    @cached_property
+    def prices(self) -> Prices:
+        return Prices(self.tape, self.now, int(self.benchmark.stale_after.total_seconds()))
+
+    @cached_property
+    def estimate(self) -> Estimate | None:
+        return estimate(self.benchmark, self.tape, self.prices)
+
+    @cached_property
+    def level(self) -> float:
+        """The benchmark, or the window's median price where its method gives no value."""
+        if self.estimate:
+            return self.estimate.value
+        path = self.prices.path[self.layout.start : self.layout.end + 1]
+        if np.isnan(path).all():
+            raise CannotRun("the window has no usable price")
+        return float(np.nanmedian(path))
+
+    @cached_property
+    def move(self) -> Move:
+        return measure(self.prices, self.level, self.history, self.tape.month_end)
+
+    @cached_property
+    def known_move(self) -> Move | None:
+        try:
+            return self.move
+        except CannotRun:
+            return None
+
+    @cached_property
+    def flows(self) -> Flows:
+        return Flows(self.tape, self.prices)
+
+    @cached_property
+    def own_view(self) -> bool:
+        return sees_only_own_trades(self.benchmark, self.tape)
+
+    @cached_property
+    def window_liquidity(self) -> dict[str, float | None]:
+        return liquidity(self.prices, self.layout.start, self.layout.end)
+
+    @cached_property
+    def control_liquidity(self) -> dict[str, float | None]:
+        return liquidity(self.prices, 0, self.layout.run_up)
+
+    @cached_property
+    def volume_peers(self) -> list[PastFix]:
+        """Earlier windows of the same class. Ordinary days stand in until there are enough month-ends."""
+        traded = [day for day in self.history if day.volume]
+        month_ends = [day for day in traded if day.month_end]
+        if self.tape.month_end and len(month_ends) >= _LEAST_MONTH_ENDS:
+            return month_ends
+        return [day for day in traded if not day.month_end][-_VOLUME_DAYS:]
+
+    @property
+    def usual_volume(self) -> float | None:
+        return median(day.volume or 0.0 for day in self.volume_peers) if self.volume_peers else None
+
+    @property
+    def currency(self) -> str | None:
+        return self.benchmark.currency or quote_currency(self.benchmark.market)
+
+    @cached_property
+    def client_orders(self) -> dict[str, float]:
+        """What each dealer's clients buy at the benchmark, less what they sell."""
+        totals: dict[str, float] = {}
+        for order in self.interests.client_orders.values():
+            totals[order.dealer] = totals.get(order.dealer, 0.0) + order.size
+        return totals
+
+    def exposure(self, name: str) -> float | None:
+        """Money gained per point that the benchmark rises. A dealer sells to a buying client at it."""
+        parts = [known[name] for known in (self.interests.exposures, self.client_orders) if name in known]
+        return sum(parts) if parts else None
+
+    def clock(self, second: int) -> str:
+        return f"{to_datetime(self.layout.time(second), ZoneInfo(self.benchmark.timezone)):%H:%M:%S %Z}"

@@ -1,0 +1,129 @@
+"""The benchmark's value, by each method. WMR's is in Saakvitne, appendix 1..1."""
+
+from collections.abc import Set
+from dataclasses import dataclass
+from statistics import median
+
+import numpy as np
+
+from detectors.fix.prices import Prices
+from detectors.fix.tape import HIT, LIFTED, Floats, Sample, Tape
+from schemas.benchmarks.fix import FixBenchmark
+
+# A firm's own trades name a few traders at most, and seldom the other side.
+_OWN_TRADERS = 5
+# Allows for prices that went through binary arithmetic on their way here.
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Estimate:
+    value: float
+    source: str
+    samples: int
+    bid: float | None = None
+    ask: float | None = None
+
+
+def sees_only_own_trades(benchmark: FixBenchmark, tape: Tape) -> bool:
+    if benchmark.trades != "auto":
+        return benchmark.trades == "own"
+    counts = [account.trades for account in tape.accounts.values() if account.trades]
+    if tape.unnamed_trades or not counts:
+        return False
+    in_every_trade = max(counts) >= sum(counts) - tape.twice_named_trades
+    return in_every_trade or (len(counts) <= _OWN_TRADERS and not tape.twice_named_trades)
+
+
+def estimate(
+    benchmark: FixBenchmark,
+    tape: Tape,
+    prices: Prices,
+    *,
+    without: Set[str] = frozenset(),
+    push: Floats | None = None,
+) -> Estimate | None:
+    """The value so far, or None if the window has no usable price.
+
+    For a counterfactual, `without` leaves out those aggressors' trades and `push` is taken off the price
+    at each second of the tape.
+    """
+    layout = tape.layout
+    if push is None:
+        push = np.zeros(layout.last + 2)
+    own = sees_only_own_trades(benchmark, tape)
+    if benchmark.method == "vwap":
+        # A firm's own trades are no guide to the market's average, but its quotes are.
+        if not (own and len(prices.quotes)) and (found := _vwap(tape, prices, without, push)):
+            return found
+        if not own and not without:
+            return None
+    if benchmark.method == "wmr" and not (own and len(prices.quotes)):
+        found = _wmr_trades(tape, without, push)
+        if found and (found.samples >= benchmark.min_trades or not len(prices.quotes)):
+            return found
+    step = int(benchmark.quote_interval.total_seconds())
+    if benchmark.method in ("twap", "vwap"):
+        # Each price stands for the interval after it, so the one at the end has no weight.
+        seconds = np.arange(layout.start, layout.end, step)
+    else:
+        seconds = np.arange(layout.start, layout.end + 1, step)
+    bids, asks = (prices.quoted(side, seconds) - push[seconds] for side in ("bid", "ask"))
+    source = "quotes"
+    if np.isnan(bids).all() and not len(prices.quotes):
+        bids = asks = prices.at(seconds) - push[seconds]
+        source = "trades"
+    usable = ~np.isnan(bids)
+    if not usable.any():
+        return None
+    bids, asks = bids[usable], asks[usable]
+    if benchmark.method == "wmr":
+        return _between_medians(bids.tolist(), asks.tolist(), source)
+    average = np.median if benchmark.method == "median" else np.mean
+    return Estimate(float(average((bids + asks) / 2)), source, len(bids))
+
+
+def _between_medians(bids: list[float], asks: list[float], source: str) -> Estimate:
+    bid, ask = median(bids), median(asks)
+    return Estimate((bid + ask) / 2, source, len(bids), bid, ask)
+
+
+def _bid_and_offer(sample: Sample) -> tuple[float, float] | None:
+    """The trade on its own side with the quote on the other, or None if it was off the market."""
+    if sample.bid is None or sample.ask is None:
+        return sample.price, sample.price
+    if not sample.bid * (1 - _ROUNDING) <= sample.price <= sample.ask * (1 + _ROUNDING):
+        return None
+    if sample.side == 0:
+        return sample.bid, sample.ask
+    return (sample.bid, sample.price) if sample.side > 0 else (sample.price, sample.ask)
+
+
+def _wmr_trades(tape: Tape, without: Set[str], push: Floats) -> Estimate | None:
+    bids, asks = [], []
+    shifts = push[tape.layout.start : tape.layout.end].tolist()
+    for second, candidates in tape.samples.items():
+        for sample in reversed(candidates):
+            if sample.aggressor not in without:
+                if pair := _bid_and_offer(sample):
+                    shift = shifts[second - tape.layout.start]
+                    bids.append(pair[0] - shift)
+                    asks.append(pair[1] - shift)
+                break
+    return _between_medians(bids, asks, "trades") if bids else None
+
+
+def _vwap(tape: Tape, prices: Prices, without: Set[str], push: Floats) -> Estimate | None:
+    layout = tape.layout
+    rows = prices.traded(layout.start, layout.end)
+    whole = volume = float(rows["volume"].sum())
+    notional = float(rows["notional"].sum())
+    slices = range(layout.window_slices.start, layout.window_slices.stop)
+    for name in sorted(without):
+        account = tape.accounts[name]
+        notional -= account.aggressive_notional
+        volume -= sum(cell[LIFTED] + cell[HIT] for index, cell in account.cells.items() if index in slices)
+    if volume <= whole * 1e-6:
+        return None
+    pushed = float(np.average(push[rows["second"].astype(int)], weights=rows["volume"]))
+    return Estimate(notional / volume - pushed, "trades", int(rows["count"].sum()))

@@ -1,0 +1,90 @@
+"""Charts, figures and wording that the fix detectors share."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from typing import Literal
+
+from detectors.fix.case import FixCase
+from schemas.evidence import BarChart, Explanation, Figure, Level, Line, Mark, PathChart
+
+_POINTS, _MARKS, _BARS = 420, 300, 12
+
+
+def amount(value: float) -> str:
+    size = abs(value)
+    if size >= 1e6:
+        return f"{size / 1e6:,.1f} million"
+    return f"{size:,.0f}" if size >= 100 else f"{size:.3g}"
+
+
+def price(value: float) -> str:
+    return f"{value:.{max(5 - math.floor(math.log10(value)), 2)}f}"
+
+
+def figure(label: str, value: float, unit: str = "", digits: int = 1) -> Figure:
+    return Figure(label=label, value=round(value, digits), unit=unit)
+
+
+def tested(cause: str, fits: bool | None, detail: str) -> Explanation:
+    verdicts: dict[bool | None, Literal["fits", "does_not_fit", "untested"]] = {
+        True: "fits",
+        False: "does_not_fit",
+        None: "untested",
+    }
+    return Explanation(cause=cause, verdict=verdicts[fits], detail=detail)
+
+
+def month_end(case: FixCase) -> Explanation:
+    detail = f"This is {'' if case.tape.month_end else 'not '}the last window of the month."
+    return tested("Month-end rebalancing", case.tape.month_end, detail)
+
+
+def sampled_trades(case: FixCase, names: Collection[str]) -> list[Mark]:
+    marks = [
+        Mark(
+            time=case.layout.time(second),
+            price=sample.price,
+            size=sample.size,
+            side="buy" if sample.side > 0 else "sell",
+            label=sample.aggressor,
+        )
+        for second, samples in case.tape.samples.items()
+        for sample in samples
+        if sample.aggressor is not None and sample.aggressor in names
+    ]
+    return marks[:: len(marks) // _MARKS + 1]
+
+
+def path_chart(
+    case: FixCase, *, levels: Mapping[str, float | None] | None = None, marks: Sequence[Mark] = ()
+) -> PathChart:
+    layout = case.layout
+    first = max(layout.run_up - 300, 0)
+    seconds = range(first, case.now + 1, (layout.last - first) // _POINTS + 1)
+    values = case.prices.at(seconds).tolist()
+    shown = {case.benchmark.name: case.level, **(levels or {})}
+    return PathChart(
+        title=f"{case.benchmark.market} around the window",
+        unit=case.currency or "price",
+        times=[layout.time(second) for second in seconds],
+        lines=[
+            Line(
+                label="Mid" if len(case.prices.quotes) else "Last trade",
+                values=[None if math.isnan(value) else float(f"{value:.9g}") for value in values],
+            )
+        ],
+        levels=[Level(label=label, value=value) for label, value in shown.items() if value is not None],
+        marks=list(marks),
+    )
+
+
+def flow_chart(case: FixCase, names: Collection[str]) -> BarChart:
+    flows = case.flows.largest_aggressive(_BARS)
+    return BarChart(
+        title="Aggressive buying less selling in the window",
+        axis="Participant",
+        unit="size",
+        labels=list(flows),
+        values=list(flows.values()),
+        highlighted=[place for place, name in enumerate(flows) if name in names],
+    )

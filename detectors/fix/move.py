@@ -1,0 +1,148 @@
+"""How far the price ran into the window, how much came back, and what was to be expected."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import median
+
+import numpy as np
+
+from detectors.contract import CannotRun
+from detectors.fix.prices import BP, Prices, basis_points
+from detectors.fix.tape import PastFix
+
+# For a normal variable, the standard deviation over the mean and over the median absolute value.
+_PER_MEAN = math.sqrt(math.pi / 2)
+PER_MEDIAN = 1.4826
+_STEP = 5
+_LEAST_MINUTES = 10
+# A minute's return counts for at most this many times the mean, so that one burst hides nothing.
+_CLIP = 4
+_LEAST_VOLATILITY_BP = 0.05
+_LEAST_DAYS, _RECENT_DAYS, _ALLOWANCE_DAYS, _LEAST_MONTH_ENDS = 5, 20, 60, 3
+# Under an hour of returns is a noisy guide, so recent days get the rest of the weight.
+_TODAYS_WEIGHT = 0.6
+_PRIOR_DAYS, _MOST_ALLOWANCE = 10, 1.6
+# A day this far out is not evidence of what is usual.
+_OUTLYING = 3.5
+# The reversal counts for half: real cases often come back only in part.
+_REVERSAL_WEIGHT = 0.5
+_JUMP_SECONDS, _JUMP_SHARE, _JUMP_LEAD = 30, 0.7, 60
+
+
+@dataclass(frozen=True)
+class Move:
+    before: float
+    level: float
+    run_up_bp: float
+    # Positive when the price came back. None until it is known, and for a close.
+    reversal_bp: float | None
+    # Standard deviations: of one minute's return, and of the run-up before and after the allowance.
+    minute_bp: float
+    diffusion_bp: float
+    expected_bp: float
+    baseline: str
+    # When most of the run-up came at once, well before the window: the second at which that began.
+    jump: int | None
+
+    @property
+    def direction(self) -> int:
+        return 1 if self.run_up_bp >= 0 else -1
+
+    @property
+    def reverted(self) -> float | None:
+        if self.reversal_bp is None or not self.run_up_bp:
+            return None
+        return self.reversal_bp / abs(self.run_up_bp)
+
+    @property
+    def surprise(self) -> float:
+        """The run-up and its reversal together, in standard deviations."""
+        size = abs(self.run_up_bp)
+        if self.reversal_bp is None:
+            return size / self.expected_bp
+        both = size + _REVERSAL_WEIGHT * min(self.reversal_bp, size)
+        return max(both, 0) / math.hypot(1, _REVERSAL_WEIGHT) / self.expected_bp
+
+    @property
+    def news(self) -> slice | None:
+        """The seconds of a jump that mostly stayed."""
+        if self.jump is None or (self.reverted or 0) >= 0.5:
+            return None
+        return slice(self.jump, self.jump + _JUMP_SECONDS)
+
+
+def minute_volatility(prices: Prices) -> float | None:
+    """The standard deviation of a minute's return in the control period, from mean absolute returns."""
+    logs = np.log(prices.path[: prices.layout.run_up + 1 : _STEP]) * BP
+    lag = 60 // _STEP
+    sizes = np.abs(logs[lag:] - logs[:-lag])
+    sizes = sizes[~np.isnan(sizes)]
+    if len(sizes) < _LEAST_MINUTES * lag:
+        return None
+    return max(float(np.minimum(sizes, _CLIP * sizes.mean()).mean()) * _PER_MEAN, _LEAST_VOLATILITY_BP)
+
+
+def _volatility(today: float | None, history: Sequence[PastFix]) -> tuple[float, str]:
+    recent = [day.minute_volatility_bp for day in history if day.minute_volatility_bp][-_RECENT_DAYS:]
+    if len(recent) < _LEAST_DAYS:
+        if today is None:
+            raise CannotRun(
+                f"volatility needs {_LEAST_MINUTES} minutes of prices before the run-up, "
+                f"or {_LEAST_DAYS} earlier days"
+            )
+        return today, "One-minute returns in the day's control period, with too few earlier days to add"
+    if today is None:
+        return median(recent), f"One-minute returns on {len(recent)} earlier days"
+    blend = today**_TODAYS_WEIGHT * median(recent) ** (1 - _TODAYS_WEIGHT)
+    return blend, f"One-minute returns in the day's control period and on {len(recent)} earlier days"
+
+
+def _allowance(history: Sequence[PastFix], month_end: bool) -> tuple[float, str]:
+    """How much livelier than the control period this window usually is."""
+    usual = [
+        (day.month_end, abs(day.run_up_ratio))
+        for day in history
+        if day.run_up_ratio is not None and abs(day.run_up_ratio) < _OUTLYING
+    ]
+    ratios, days = [ratio for last, ratio in usual if last], "month-ends"
+    if not month_end or len(ratios) < _LEAST_MONTH_ENDS:
+        ratios, days = [ratio for last, ratio in usual if not last][-_ALLOWANCE_DAYS:], "ordinary days"
+    if not ratios:
+        return 1.0, ""
+    shrunk = (median(ratios) * PER_MEDIAN * len(ratios) + _PRIOR_DAYS) / (len(ratios) + _PRIOR_DAYS)
+    allowance = min(max(shrunk, 1.0), _MOST_ALLOWANCE)
+    return allowance, f", times {allowance:.2f} for the run-ups of {len(ratios)} earlier {days}"
+
+
+def _jump(prices: Prices, first: int, change: float) -> int | None:
+    path = prices.path[first : prices.layout.start - _JUMP_LEAD + 1]
+    if len(path) <= _JUMP_SECONDS or not change:
+        return None
+    shares = np.nan_to_num((path[_JUMP_SECONDS:] - path[:-_JUMP_SECONDS]) / change)
+    return first + int(shares.argmax()) if shares.max() >= _JUMP_SHARE else None
+
+
+def measure(prices: Prices, level: float, history: Sequence[PastFix], month_end: bool) -> Move:
+    layout = prices.layout
+    opening = prices.before_run_up()
+    if opening is None:
+        raise CannotRun("there is no price at the start of the run-up")
+    first, before = opening
+    minute_bp, source = _volatility(minute_volatility(prices), history)
+    allowance, scaling = _allowance(history, month_end)
+    # A random walk's average over a period has a third of the variance of its end.
+    diffusion = minute_bp * math.sqrt((layout.start - first + (layout.end - layout.start) / 3) / 60)
+    run_up = basis_points(level, before)
+    after = float(prices.path[layout.last]) if layout.last > layout.end else math.nan
+    return Move(
+        before=before,
+        level=level,
+        run_up_bp=run_up,
+        reversal_bp=None if math.isnan(after) else math.copysign(BP, run_up) * (level - after) / before,
+        minute_bp=minute_bp,
+        diffusion_bp=diffusion,
+        expected_bp=diffusion * allowance,
+        baseline=f"{source}{scaling}.",
+        jump=_jump(prices, first, level - before),
+    )

@@ -1,0 +1,77 @@
+"""Reads a tape: the price at any second, and the trades of any period."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from detectors.fix.tape import QUOTE_COLUMNS, TRADE_COLUMNS, Floats, Tape
+
+BP = 1e4
+
+
+def basis_points(price: float, reference: float) -> float:
+    return (price / reference - 1) * BP
+
+
+class Prices:
+    """The market as it was known at second `now`. Missing and stale values are NaN."""
+
+    def __init__(self, tape: Tape, now: int, stale_after: int) -> None:
+        self.layout = tape.layout
+        self.now = now
+        self.stale_after = stale_after
+        # Copies, because a view would stop the tape from growing.
+        self.quotes = np.frombuffer(bytes(tape.quotes), QUOTE_COLUMNS)
+        self.trades = np.frombuffer(bytes(tape.trades), TRADE_COLUMNS)
+
+    def _standing(self, since: Floats, values: Floats, seconds: ArrayLike) -> Floats:
+        asked = np.asarray(seconds)
+        if not len(since):
+            return np.full(asked.shape, np.nan)
+        row = since.searchsorted(asked, "right") - 1
+        live = (row >= 0) & (asked - since[row] <= self.stale_after) & (asked <= self.now)
+        return np.where(live, values[row], np.nan)
+
+    def quoted(self, column: str, seconds: ArrayLike) -> Floats:
+        return self._standing(self.quotes["second"], self.quotes[column], seconds)
+
+    @cached_property
+    def _mids(self) -> tuple[Floats, Floats]:
+        mids = (self.quotes["bid"] + self.quotes["ask"]) / 2
+        usable = ~np.isnan(mids)
+        return self.quotes["second"][usable], mids[usable]
+
+    def mid(self, seconds: ArrayLike) -> Floats:
+        """The last usable mid, so that a passing crossed quote leaves no hole."""
+        return self._standing(*self._mids, seconds)
+
+    def at(self, seconds: ArrayLike) -> Floats:
+        """The mid, or the last trade where there are no quotes."""
+        mids = self.mid(seconds)
+        if not len(self.trades):
+            return mids
+        traded = self._standing(self.trades["second"] + 1, self.trades["last"], seconds)
+        return np.where(np.isnan(mids), traded, mids)
+
+    @cached_property
+    def path(self) -> Floats:
+        """The price at every second of the tape."""
+        return self.at(np.arange(self.layout.last + 1))
+
+    @cached_property
+    def updates(self) -> Floats:
+        """The seconds by which a usable quote or a trade had just arrived."""
+        return np.union1d(self._mids[0], self.trades["second"] + 1)
+
+    def traded(self, first: int, stop: int) -> NDArray[Any]:
+        begin, end = self.trades["second"].searchsorted([first, stop])
+        return self.trades[begin:end]
+
+    def before_run_up(self) -> tuple[int, float] | None:
+        """The second and price from which the run-up is measured: the first in its first third."""
+        layout = self.layout
+        early = self.at(np.arange(layout.run_up, layout.run_up + (layout.start - layout.run_up) // 3 + 1))
+        first = int(np.isnan(early).argmin())
+        return None if np.isnan(early[first]) else (layout.run_up + first, float(early[first]))

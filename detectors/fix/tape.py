@@ -1,0 +1,167 @@
+"""What is kept of the market around one window. It is part of the checkpoint, so it is a stored format.
+
+Everything is summed or sampled by the second, so its size does not depend on the rate of events.
+"""
+
+import struct
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from detectors.windows import Window
+from schemas.times import SECOND
+
+Floats = NDArray[np.float64]
+
+# The book at the end of each second in which it changed. NaN is unknown, or an unusable quote.
+QUOTE_COLUMNS = np.dtype([(name, "<f8") for name in ("second", "bid", "ask", "depth", "depth_ten")])
+# Sums over each second's trades. The last four cover those with a known side and a mid before them.
+TRADE_COLUMNS = np.dtype(
+    [
+        (name, "<f8")
+        for name in (
+            *("second", "last", "count", "volume", "notional", "flow"),
+            *("measured", "measured_flow", "flow_over_mid", "spread"),
+        )
+    ]
+)
+QUOTE_ROW = struct.Struct(f"<{QUOTE_COLUMNS.itemsize // 8}d")
+TRADE_ROW = struct.Struct(f"<{TRADE_COLUMNS.itemsize // 8}d")
+
+# The places in an account's cell. To lift is to buy aggressively, and to hit is to sell so.
+BOUGHT, SOLD, LIFTED, HIT, LIFTS, HITS = range(6)
+WINDOW_SLICES = 12
+SIZE_BINS_PER_DOUBLING = 4
+
+
+class Layout(msgspec.Struct, frozen=True):
+    """Seconds from the tape's origin: control period, run-up, window, reversal period.
+
+    Accounts are kept in slices: a minute each outside the window, and a twelfth of it inside.
+    """
+
+    origin: int
+    run_up: int
+    start: int
+    end: int
+    last: int
+
+    def time(self, second: int) -> int:
+        return self.origin + second * SECOND
+
+    def slice_of(self, second: int) -> int:
+        if second < self.start:
+            return second // 60
+        if second < self.end:
+            return self.start // 60 + (second - self.start) * WINDOW_SLICES // (self.end - self.start)
+        return self.start // 60 + WINDOW_SLICES + (second - self.end) // 60
+
+    @property
+    def control_slices(self) -> slice:
+        return slice(0, self.run_up // 60)
+
+    @property
+    def run_up_slices(self) -> slice:
+        return slice(self.run_up // 60, self.start // 60)
+
+    @property
+    def window_slices(self) -> slice:
+        return slice(self.start // 60, self.start // 60 + WINDOW_SLICES)
+
+    @property
+    def reversal_slices(self) -> slice:
+        return slice(self.window_slices.stop, self.slice_of(self.last) + 1)
+
+
+class Sample(msgspec.Struct, array_like=True):
+    """A trade in the window, with the quote that stood before it. `side` is 1, −1, or 0 if unknown."""
+
+    price: float
+    size: float
+    side: int
+    bid: float | None
+    ask: float | None
+    aggressor: str | None
+
+
+class Pull(msgspec.Struct, array_like=True):
+    """Orders on one side cancelled unfilled within a second, and what their owner traded meanwhile."""
+
+    side: int
+    price: float
+    size: float
+    placed: int
+    cancelled: int
+    traded_against: float
+    traded_with: float
+
+
+class Account(msgspec.Struct, omit_defaults=True):
+    """One named participant's activity."""
+
+    cells: dict[int, list[float]] = {}
+    bought: float = 0.0
+    sold: float = 0.0
+    trades: int = 0
+    # In the window: money paid and received, and the part of both that was aggressive.
+    paid: float = 0.0
+    received: float = 0.0
+    aggressive_notional: float = 0.0
+    # Second and price of every `print_stride`-th trade since the run-up began, for the booking-lag check.
+    prints: list[tuple[float, float]] = []
+    print_stride: int = 1
+    prints_seen: int = 0
+    order_sizes: dict[int, int] = {}
+    pulled_bids: float = 0.0
+    pulled_offers: float = 0.0
+    pulls: list[Pull] = []
+
+
+class Tape(msgspec.Struct):
+    window: Window
+    layout: Layout
+    scheduled: bool
+    month_end: bool
+    quotes: bytearray = msgspec.field(default_factory=bytearray)
+    trades: bytearray = msgspec.field(default_factory=bytearray)
+    # For each second of the window, the last trades of its last few aggressors, the latest at the end.
+    samples: dict[int, list[Sample]] = {}
+    accounts: dict[str, Account] = {}
+    order_sizes: dict[int, int] = {}
+    unnamed_trades: int = 0
+    twice_named_trades: int = 0
+    refused: int = 0
+
+
+class ClientInterest(msgspec.Struct):
+    """A client's order at the benchmark. `size` is positive when the client buys."""
+
+    dealer: str
+    size: float
+    received: int
+
+
+class Interests(msgspec.Struct):
+    """What reference events said about one window."""
+
+    published: float | None = None
+    open_interest: float | None = None
+    exposures: dict[str, float] = {}
+    client_orders: dict[str, ClientInterest] = {}
+
+
+class PastFix(msgspec.Struct, omit_defaults=True):
+    """What later days need to know of a window."""
+
+    start: int
+    month_end: bool = False
+    minute_volatility_bp: float | None = None
+    run_up_bp: float | None = None
+    # The run-up over what the day's volatility led one to expect.
+    run_up_ratio: float | None = None
+    volume: float | None = None
+    one_sidedness: float | None = None
+    published_gap_bp: float | None = None
+    # The largest net aggressive flows in the window.
+    flows: dict[str, float] = {}

@@ -1,0 +1,85 @@
+"""The figures in a fix's readings and window record, and those kept for later days."""
+
+import math
+from typing import Any
+
+from detectors.fix.case import FixCase
+from detectors.fix.liquidity import trade_impact
+from detectors.fix.move import minute_volatility
+from detectors.fix.prices import basis_points
+from detectors.fix.tape import PastFix
+from schemas.times import format_time
+
+_LISTED_PARTICIPANTS, _REMEMBERED_FLOWS = 50, 30
+
+
+def mid_detail(case: FixCase, price: float) -> dict[str, Any]:
+    opening = case.prices.before_run_up()
+    return {
+        "window_start": format_time(case.tape.window.start),
+        "window_end": format_time(case.tape.window.end),
+        "run_up_bp": basis_points(price, opening[1]) if opening else None,
+    }
+
+
+def fix_detail(case: FixCase) -> dict[str, Any]:
+    layout, prices, estimate = case.layout, case.prices, case.estimate
+    assert estimate is not None
+    detail = mid_detail(case, estimate.value) | {
+        "method": case.benchmark.method,
+        "source": estimate.source,
+        "samples": estimate.samples,
+        "bid": estimate.bid,
+        "ask": estimate.ask,
+        "price": float(prices.at([case.now])[0]),
+    }
+    if not len(prices.trades):
+        return detail
+    rows, control = prices.traded(layout.start, layout.end), prices.traded(0, layout.run_up)
+    volume, elapsed = float(rows["volume"].sum()), case.now - layout.start
+    baseline = None
+    if (usual := case.usual_volume) is not None:
+        baseline = usual * elapsed / (layout.end - layout.start)
+    elif len(control):
+        baseline = float(control["volume"].sum() / (layout.run_up - control["second"][0])) * elapsed
+    return detail | {
+        "trades": int(rows["count"].sum()),
+        "volume": volume,
+        "baseline_volume": baseline,
+        "vwap": float(rows["notional"].sum()) / volume if volume else None,
+        "impact_bp": trade_impact(prices, layout.start, layout.end, 5),
+    }
+
+
+def window_statistics(case: FixCase) -> dict[str, Any]:
+    inside, control = case.window_liquidity, case.control_liquidity
+    statistics: dict[str, Any] = {
+        "method": case.benchmark.method,
+        "month_end": case.tape.month_end,
+        "published": case.interests.published,
+        "trades": inside.get("trades", 0),
+        "volume": inside.get("volume", 0.0),
+        "vwap": inside.get("vwap"),
+        "own_trades_only": case.own_view,
+        "liquidity": {"window": inside, "control": control},
+    }
+    if case.estimate:
+        statistics |= {"source": case.estimate.source, "samples": case.estimate.samples}
+        if case.tape.accounts:
+            statistics["participants"] = case.flows.table(case.estimate.value, _LISTED_PARTICIPANTS)
+    return statistics
+
+
+def remembered(case: FixCase) -> PastFix:
+    past = PastFix(case.tape.window.start, case.tape.month_end, minute_volatility(case.prices))
+    if move := case.known_move:
+        past.run_up_bp, past.run_up_ratio = move.run_up_bp, move.run_up_bp / move.diffusion_bp
+    # A window that the feed joined late would make every later one look busy.
+    if not math.isnan(case.prices.path[case.layout.start]):
+        past.volume = case.window_liquidity.get("volume")
+        past.one_sidedness = case.window_liquidity.get("one_sidedness")
+    if case.tape.accounts:
+        past.flows = case.flows.largest_aggressive(_REMEMBERED_FLOWS)
+    if case.estimate and case.interests.published:
+        past.published_gap_bp = basis_points(case.interests.published, case.estimate.value)
+    return past
