@@ -14,7 +14,19 @@ OutputTopic = Literal["alerts", "readings", "windows", "rejected"]
 OUTPUT_TOPICS: tuple[OutputTopic, ...] = ("alerts", "readings", "windows", "rejected")
 
 CoverageLevel = Literal["full", "partial", "none"]
-Cause = Literal["malformed", "invalid", "limit", "late", "future", "duplicate", "key", "partition", "topic"]
+Cause = Literal[
+    "malformed",
+    "invalid",
+    "limit",
+    "late",
+    "future",
+    "duplicate",
+    "key",
+    "partition",
+    "topic",
+    "expired",
+    "file",
+]
 
 RAW_CHARACTERS = 2_000
 

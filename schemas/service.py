@@ -36,6 +36,6 @@ class KafkaSettings(Settings):
 class WorkerSettings(Settings):
     lateness: Duration = timedelta(seconds=2)
     idle_after: Duration = Field(default=timedelta(seconds=30), gt=timedelta(0))
-    checkpoint_every: Duration = Field(default=timedelta(seconds=5), gt=timedelta(0))
+    checkpoint_every: Duration = Field(default=timedelta(seconds=10), gt=timedelta(0))
     session_timeout: Duration = Field(default=timedelta(seconds=10), ge=timedelta(seconds=1))
     buffer_events: int = Field(default=400_000, ge=100)

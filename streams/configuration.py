@@ -14,6 +14,9 @@ from schemas.benchmarks.base import DetectorSettings
 from schemas.config import Benchmark, Config
 from schemas.errors import UnusableInput, explain
 
+# One market for each benchmark that is watched with no configuration.
+DEFAULT_MARKETS = ("SPX", "SX5E", "EURUSD", "XAUUSD", "XAGUSD")
+
 
 def load_config(path: Path | None = None, **overrides: Any) -> Config:
     """The file, then `SETTLEWATCH_*` variables, then the overrides that are not None."""
@@ -55,6 +58,11 @@ def benchmarks_for(config: Config, market: str) -> list[Benchmark]:
             chosen |= {benchmark.name: benchmark for benchmark in kind.defaults(market)}
     chosen |= {benchmark.name: benchmark for benchmark in config.benchmark if benchmark.market == market}
     return [benchmark for benchmark in chosen.values() if benchmark.enabled]
+
+
+def configured_markets(config: Config) -> list[str]:
+    """The markets that the file names, whose feeds are expected even before their first event."""
+    return sorted({benchmark.market for benchmark in config.benchmark if benchmark.enabled})
 
 
 def parameters_for(config: Config, benchmark: Benchmark) -> dict[str, Parameters]:

@@ -8,6 +8,7 @@ from functools import cache
 from typing import Annotated, Any
 
 import msgspec
+import numpy as np
 from pydantic import Field, TypeAdapter, ValidationError
 
 from schemas import limits
@@ -16,6 +17,7 @@ from schemas.events import AnyEvent
 from schemas.outputs import Cause, Notice, Rejected, rejected
 from schemas.records import ClientOrder, Position, Published, Record
 from schemas.times import parse_time
+from streams.timestamps import parse_times
 
 _decoder: msgspec.json.Decoder[Record] = msgspec.json.Decoder(Record)
 _encoder = msgspec.json.Encoder()
@@ -69,8 +71,54 @@ def decode_event(line: bytes) -> Record:
         raise _diagnose(line, error) from None
 
 
+def decode_clean(data: bytes) -> list[Record] | None:
+    """All lines in one pass, or None if any needs a closer look: bad, blank, long or nested."""
+    lines = _flat_lines(data)
+    if not lines:
+        return None
+    try:
+        if not data.isascii():
+            data.decode()
+        events = _decoder.decode_lines(data)
+        if len(events) != lines:
+            return None
+        _make_times_integers(events, windows=b"window" in data or b"\\" in data)
+    except ValueError:
+        return None
+    return events
+
+
+def _flat_lines(data: bytes) -> int:
+    """The number of lines if each is short and holds one object with nothing nested in it, else 0."""
+    if b"[" in data or not data:
+        return 0
+    if len(data) > limits.LINE_BYTES:
+        stride = limits.LINE_BYTES // 2
+        if any(data.find(b"\n", at, at + stride) < 0 for at in range(0, len(data) - stride, stride)):
+            return 0
+    codes = np.frombuffer(data, np.uint8)
+    lines = int(np.count_nonzero(codes == ord("\n"))) + (not data.endswith(b"\n"))
+    return lines if np.count_nonzero(codes == ord("{")) == lines else 0
+
+
+def _make_times_integers(events: list[Any], *, windows: bool) -> None:
+    if windows:
+        for event in events:
+            _with_integer_times(event)
+        return
+    times = [event.time for event in events]
+    kinds = set(map(type, times))
+    if kinds == {str}:
+        for event, time in zip(events, parse_times(times), strict=True):
+            event.time = time
+    elif str in kinds:
+        _make_times_integers(events, windows=True)
+
+
 def decode_lines(data: bytes, source: str, first_line: int = 1) -> Batch:
     """JSON Lines. A bad line costs only itself."""
+    if (events := decode_clean(data)) is not None:
+        return Batch(source, events, range(first_line, first_line + len(events)))
     batch = Batch(source)
     lines = []
     for number, line in enumerate(data.split(b"\n"), first_line):

@@ -3,7 +3,7 @@
 from bisect import bisect_right, insort
 from collections.abc import Sequence
 from operator import attrgetter
-from typing import Any
+from typing import Any, get_args
 
 from schemas.config import Config
 from schemas.events import Topic
@@ -44,6 +44,7 @@ class Market:
         self.name = name
         self.monitors = list(monitors)
         self.topics: frozenset[Topic] = frozenset().union(*(monitor.topics for monitor in monitors))
+        self._types = {kind for kind in get_args(Record) if kind.topic is None or kind.topic in self.topics}
         # The time of the latest market event or heartbeat. Deadlines before it have fired.
         self.clock: int | None = None
         # Reference events do not move the clock, so they wait here until it reaches them.
@@ -54,6 +55,8 @@ class Market:
         """Takes this market's next events, in order."""
         outputs: list[Emitted] = []
         types = set(map(type, events))
+        if not types <= self._types:
+            events = [event for event in events if type(event) in self._types]
         if types & TRADE_TYPES:
             events, repeats = self.trades.drop_repeats(events)
             outputs += repeats
@@ -84,6 +87,13 @@ class Market:
         if not any(monitor.window_open for monitor in self.monitors):
             self._apply_references(self.clock + DAY, outputs)
         self._set_closure(None)
+        return outputs
+
+    def pass_in_silence(self, first: int, last: int) -> list[Emitted]:
+        """Nothing came between those times, so the windows in between went unwatched."""
+        outputs: list[Emitted] = []
+        for time in (*range(first, last, LONG_GAP), last):
+            self._move(time, outputs)
         return outputs
 
     def finish(self) -> list[Emitted]:

@@ -10,6 +10,7 @@ from schemas.config import Config
 from schemas.events import TOPICS
 from schemas.outputs import Emitted, Notice
 from schemas.records import Record
+from streams.configuration import configured_markets
 from streams.market import TIME, Market, monitors_for
 from streams.monitors.contract import refuse
 
@@ -45,6 +46,7 @@ class Pipeline:
         self.config = config
         self.markets: dict[str, Market] = {}
         self.unwatched: set[str] = set()
+        self._first: int | None = None
 
     def market(self, name: str, outputs: list[Emitted]) -> Market | None:
         """The market of that name, or None, with a notice the first time, if nothing watches it."""
@@ -65,6 +67,8 @@ class Pipeline:
     def observe(self, events: list[Record]) -> list[Emitted]:
         """Takes the next events, in order."""
         outputs: list[Emitted] = []
+        if self._first is None:
+            self._first = next((event.time for event in events if event.topic != "reference"), None)
         for name, own in by_market(events).items():
             try:
                 if market := self.market(name, outputs):
@@ -74,7 +78,14 @@ class Pipeline:
         return outputs
 
     def finish(self) -> list[Emitted]:
-        return [output for market in self.markets.values() for output in market.finish()]
+        """Closes open windows, and those of configured markets that the input spans but never names."""
+        outputs: list[Emitted] = []
+        last = max((market.clock or 0 for market in self.markets.values()), default=0)
+        for name in configured_markets(self.config):
+            market = self.market(name, outputs)
+            if market and market.clock is None and self._first and last:
+                outputs += market.pass_in_silence(self._first, last)
+        return outputs + [output for market in self.markets.values() for output in market.finish()]
 
 
 def run(events: Iterable[Record], config: Config) -> Iterator[Emitted]:

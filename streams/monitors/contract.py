@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from datetime import date
+from datetime import date, timedelta
 from importlib import import_module
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -13,7 +13,7 @@ from schemas.benchmarks.base import BenchmarkSettings
 from schemas.events import Topic
 from schemas.outputs import Cause, Emitted, Rejected, rejected
 from schemas.records import Record
-from schemas.times import format_time
+from schemas.times import format_time, to_datetime
 from streams.decoding import encode
 from streams.monitors.verdicts import Verdicts
 
@@ -73,6 +73,12 @@ class Monitor(ABC, Generic[B, S]):
     @abstractmethod
     def window_open(self) -> bool:
         """Whether a window or an episode has begun and awaits its final verdict."""
+
+    def window_after(self, time: int) -> Window | None:
+        """The scheduled window that is running at `time`, or else the next."""
+        day = to_datetime(time).date()
+        windows = self.schedule(day - timedelta(days=1), day + timedelta(days=45))
+        return next((window for window in windows if window.end > time), None)
 
     def saved_state(self) -> S:
         """The state for a checkpoint. Override it to write back what is held outside `state`."""
