@@ -29,6 +29,8 @@ def configure_logging() -> None:
     logging.captureWarnings(True)
     for ours in ("settlewatch", "streams"):
         logging.getLogger(ours).setLevel(logging.INFO)
+    # Faust's services log their every step under the module of their class.
+    logging.getLogger("streams.kafka.driver").setLevel(logging.WARNING)
     # These log every retry while a broker is away. The service reports the outage once itself.
     for client in ("kafka", "aiokafka"):
         logging.getLogger(client).setLevel(logging.CRITICAL)

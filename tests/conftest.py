@@ -1,6 +1,7 @@
 import os
 import subprocess
 import uuid
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -47,3 +48,11 @@ def broker(tmp_path_factory):
 @pytest.fixture
 def prefix():
     return f"test-{uuid.uuid4().hex[:10]}"
+
+
+@pytest.fixture
+def deployment(broker, prefix, tmp_path):
+    from tests.service import Deployment
+
+    with closing(Deployment(broker, prefix, tmp_path)) as deployed:
+        yield deployed

@@ -1,0 +1,162 @@
+"""The checkpoint format: monitors' state and history with the input offsets that they cover.
+
+A checkpoint is compressed MessagePack, cut into records that fit Kafka's default message size. The head
+record is written last and names the others, so a crash while writing leaves the last one whole.
+"""
+
+import uuid
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+import msgspec
+
+from schemas.errors import UnusableInput
+from schemas.events import Topic
+from schemas.outputs import Notice
+from schemas.records import Record
+from streams.live import LiveMarkets
+from streams.market import Market, monitors_for
+from streams.monitors.verdicts import Issued
+from streams.ordering import Progress, Sequencer
+from streams.trades import SeenTrades
+
+VERSION = 1
+PIECE_BYTES = 900_000
+_RESET = "or start the worker with --reset-changed to begin that benchmark afresh, without its history"
+
+
+class SavedMonitor(msgspec.Struct):
+    kind: str
+    definition: dict[str, Any]
+    state: msgspec.Raw
+    issued: dict[str, Issued]
+
+
+class SavedMarket(msgspec.Struct):
+    clock: int | None
+    references: list[Record]
+    trades: list[tuple[bytes, int]]
+    monitors: dict[str, SavedMonitor]
+    progress: Progress
+
+
+class Checkpoint(msgspec.Struct):
+    partitions: int
+    offsets: dict[Topic, int]
+    markets: dict[str, SavedMarket]
+    silent: dict[str, SavedMarket]
+
+
+class _Versioned(msgspec.Struct):
+    version: int
+
+
+class Head(_Versioned):
+    written: int
+    first: bytes
+    others: list[str]
+
+
+def save(live: LiveMarkets, partitions: int) -> Checkpoint:
+    return Checkpoint(
+        partitions,
+        live.resume_offsets(),
+        {name: _save_market(own.market, own.progress) for name, own in live.sequencers.items()},
+        {name: _save_market(market, Progress()) for name, market in live.silent.items()},
+    )
+
+
+def restore(saved: Checkpoint, live: LiveMarkets, partitions: int, *, reset_changed: bool) -> list[Notice]:
+    """Puts a checkpoint's state into markets that have seen nothing."""
+    if saved.partitions != partitions:
+        raise UnusableInput(
+            f"the checkpoint is for topics of {saved.partitions} partitions, and they now have {partitions}; "
+            "markets would move away from their state, so use a new --prefix"
+        )
+    notices: list[Notice] = []
+    live.offsets |= saved.offsets
+    for name, stored in saved.markets.items():
+        if market := _restore_market(name, stored, live, notices, reset_changed):
+            live.pipeline.markets[name] = market
+            live.sequencers[name] = Sequencer(market, live.config.worker, stored.progress)
+            if market.clock is not None:
+                live.silent.pop(name, None)
+    for name in saved.silent.keys() & live.silent.keys():
+        # A market that never had an event has no history to lose.
+        live.silent[name] = _restore_market(name, saved.silent[name], live, [], True) or live.silent[name]
+    return notices
+
+
+def to_records(checkpoint: Checkpoint, partition: int, now: int) -> dict[str, bytes]:
+    """Table keys and values, in the order in which they must be written."""
+    data = zlib.compress(msgspec.msgpack.encode(checkpoint), 1)
+    first, *rest = [data[begin : begin + PIECE_BYTES] for begin in range(0, len(data), PIECE_BYTES)]
+    others = {f"{partition}/{uuid.uuid4().hex}": piece for piece in rest}
+    return others | {str(partition): msgspec.msgpack.encode(Head(VERSION, now, first, list(others)))}
+
+
+def from_records(table: Mapping[str, bytes], partition: int) -> tuple[Checkpoint, int] | None:
+    """A partition's checkpoint and the wall time at which it was written, if it has one."""
+    record = table.get(str(partition))
+    if record is None:
+        return None
+    try:
+        version = msgspec.msgpack.decode(record, type=_Versioned).version
+        if version != VERSION:
+            raise UnusableInput(
+                f"partition {partition}'s checkpoint has format {version}, and this release reads {VERSION}; "
+                "run the release that wrote it, or a later one"
+            )
+        head = msgspec.msgpack.decode(record, type=Head)
+        data = zlib.decompress(head.first + b"".join(table[key] for key in head.others))
+        return msgspec.msgpack.decode(data, type=Checkpoint), head.written
+    except (msgspec.DecodeError, zlib.error, KeyError) as error:
+        raise UnusableInput(f"partition {partition}'s checkpoint is damaged: {error}") from None
+
+
+def _save_market(market: Market, progress: Progress) -> SavedMarket:
+    monitors = {
+        monitor.benchmark.name: SavedMonitor(
+            monitor.benchmark.kind,
+            monitor.verdicts.definition,
+            msgspec.Raw(msgspec.msgpack.encode(monitor.saved_state())),
+            monitor.verdicts.issued,
+        )
+        for monitor in market.monitors
+    }
+    return SavedMarket(market.clock, market.references, list(market.trades.seen.items()), monitors, progress)
+
+
+def _restore_market(
+    name: str, saved: SavedMarket, live: LiveMarkets, notices: list[Notice], reset_changed: bool
+) -> Market | None:
+    monitors = []
+    fresh = {monitor.benchmark.name: monitor for monitor in monitors_for(live.config, name)}
+    for benchmark in sorted(saved.monitors.keys() | fresh.keys()):
+        stored, monitor = saved.monitors.get(benchmark), fresh.get(benchmark)
+        if stored is None or (
+            monitor
+            and (stored.kind, stored.definition) == (monitor.benchmark.kind, monitor.verdicts.definition)
+        ):
+            continue
+        change = f"{benchmark} on {name} was {'changed in' if monitor else 'removed from'} the configuration"
+        if not reset_changed:
+            raise UnusableInput(f"{change} since the checkpoint; put it back as it was, {_RESET}")
+        notices.append(Notice(f"reset {name} {benchmark}", f"{change}, so its state was dropped"))
+        del saved.monitors[benchmark]
+        if monitor:
+            monitor.verdicts.issued = stored.issued
+    for benchmark, monitor in fresh.items():
+        if stored := saved.monitors.get(benchmark):
+            state = msgspec.msgpack.decode(stored.state, type=monitor.state_type)
+            monitor = type(monitor)(monitor.benchmark, monitor.verdicts, state)
+            monitor.verdicts.issued = stored.issued
+        elif saved.clock is not None:
+            monitor.start(saved.clock)
+        monitors.append(monitor)
+    if not monitors:
+        return None
+    market = Market(name, monitors)
+    market.clock, market.references, market.trades = saved.clock, saved.references, SeenTrades(saved.trades)
+    return market

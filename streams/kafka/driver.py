@@ -1,0 +1,194 @@
+"""Every use of Faust's and aiokafka's internals. tests/streams/kafka/test_driver.py guards them.
+
+Stock Faust spends over 100 µs on each message, and resumes from committed offsets. This driver hands
+agents a whole fetch as one message, and reads each partition from wherever its `Cursor` says.
+"""
+
+import asyncio
+import itertools
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, cast
+
+import faust
+from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
+from aiokafka.errors import IllegalStateError, KafkaError
+from faust.transport.drivers import aiokafka as stock
+from faust.types import TP
+
+from streams.kafka.messages import Message
+
+# End offsets share a connection with fetches, so a long poll would delay every verdict.
+_POLL_SECONDS = 0.05
+
+
+@dataclass
+class Cursor:
+    """The next offset to fetch. Replacing a cursor makes fetches still under way for it stale."""
+
+    offset: int
+    paused: bool = False
+
+
+@dataclass(frozen=True)
+class Fetched:
+    tp: TP
+    cursor: Cursor
+    start: int
+    end: int
+    messages: Sequence[Message]
+
+
+class AsFetched(faust.Schema[Any, Any]):
+    """Gives agents the `Fetched` itself."""
+
+    def loads_value(self, app: Any, message: Any, **options: Any) -> Any:
+        return message.value
+
+
+class _Thread(stock.AIOKafkaConsumerThread):
+    _sequence = itertools.count(1)
+
+    def _create_worker_consumer(self, transport: Any) -> AIOKafkaConsumer:
+        consumer = super()._create_worker_consumer(transport)
+        consumer._fetch_max_wait_ms = int(_POLL_SECONDS * 1000)
+        # Events of aborted transactions never happened.
+        consumer._isolation_level = "read_committed"
+        return consumer
+
+    async def _fetch_records(
+        self,
+        consumer: Any,
+        active_partitions: Any,
+        timeout: float | None = None,
+        max_records: int | None = None,
+    ) -> Any:
+        owner = cast(BatchConsumer, self.consumer)
+        assigned = consumer.assignment()
+        cursors = {
+            tp: cursor
+            for tp, cursor in list(owner.cursors.items())
+            if tp in active_partitions and tp in assigned and not cursor.paused
+        }
+        wanted = {tp for tp in list(active_partitions) if owner._is_changelog_tp(tp)} | cursors.keys()
+        if not wanted:
+            await asyncio.sleep(_POLL_SECONDS)
+            return {}
+        states = {tp: consumer._subscription.subscription.assignment.state_value(tp) for tp in cursors}
+        for tp, cursor in cursors.items():
+            if not states[tp].has_valid_position or states[tp].position != cursor.offset:
+                consumer.seek(TopicPartition(*tp), cursor.offset)
+        fetched = dict(await super()._fetch_records(consumer, wanted, _POLL_SECONDS, max_records))
+        for tp, cursor in cursors.items():
+            messages = fetched.pop(tp, [])
+            # Transaction markers move the position without giving a message.
+            end = states[tp].position if states[tp].has_valid_position else cursor.offset
+            if messages or end > cursor.offset:
+                end = messages[-1].offset + 1 if messages else end
+                batch = Fetched(tp, cursor, cursor.offset, end, messages)
+                cursor.offset = end
+                fetched[TopicPartition(*tp)] = [self._as_record(batch)]
+        return fetched
+
+    def _as_record(self, batch: Fetched) -> ConsumerRecord:
+        # Faust drops a record whose offset is not past the last, so these are numbered by a counter.
+        topic, partition = batch.tp
+        return ConsumerRecord(topic, partition, next(self._sequence), 0, 0, None, batch, None, 0, 0, ())
+
+
+class BatchConsumer(stock.Consumer):
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.cursors: dict[TP, Cursor] = {}
+        self._unhandled = 0
+        self._handled = asyncio.Event()
+
+    def handled(self) -> None:
+        """An agent is done with a `Fetched`."""
+        self._unhandled -= 1
+        if self._unhandled <= 0:
+            self._handled.set()
+
+    def drop_cursors(self) -> None:
+        self.cursors = {}
+        self._unhandled = 0
+        self._handled.set()
+
+    def restored(self, changelog: Iterable[TP]) -> bool:
+        """Whether the table holds all that those partitions of its changelog had at the rebalance."""
+        recovery = cast(Any, self.app.tables).recovery
+        if self.app.rebalancing or recovery.signal_recovery_start.is_set():
+            return False
+        ends, offsets = recovery.active_highwaters, recovery.active_offsets
+        return all(tp in ends and offsets[tp] >= ends[tp] for tp in changelog)
+
+    async def end_offsets(self, tps: Iterable[TP]) -> Mapping[TP, int]:
+        return await self._thread.highwaters(*tps)
+
+    async def commit_for_tools(self, offsets: Mapping[TP, int]) -> None:
+        """Lets Kafka's own tools show the lag. The worker never reads these, so a failure costs nothing."""
+        wanted = {TopicPartition(*tp): offset for tp, offset in offsets.items()}
+        with suppress(KafkaError, IllegalStateError, TimeoutError):
+            await asyncio.wait_for(
+                self._thread.call_thread(self._thread._ensure_consumer().commit, wanted), 2
+            )
+
+    async def leave(self) -> None:
+        if self._thread._consumer is not None:
+            await self._thread.call_thread(self._thread._consumer._coordinator.close)
+
+    async def highwaters(self, *partitions: TP) -> Mapping[TP, int]:
+        return await self._patiently(super().highwaters, partitions)
+
+    async def earliest_offsets(self, *partitions: TP) -> Mapping[TP, int]:
+        return await self._patiently(super().earliest_offsets, partitions)
+
+    async def perform_seek(self) -> None:
+        """Cursors say where to read, not committed offsets."""
+
+    def verify_event_path(self, now: float, tp: TP) -> None:
+        """Faust's watchdog takes a partition with no commits of its own for a stuck one."""
+
+    def _new_consumer_thread(self) -> stock.AIOKafkaConsumerThread:
+        return _Thread(self, loop=self.loop, beacon=self.beacon)
+
+    async def _getmany(self, active_partitions: Any, timeout: float) -> Any:
+        # One fetch at a time keeps memory bounded; aiokafka reads the next one ahead meanwhile.
+        if self._unhandled > 0:
+            self._handled.clear()
+            await self._handled.wait()
+        records = await super()._getmany(active_partitions, timeout)
+        batches = [batch[0].value for batch in records.values() if batch and type(batch[0].value) is Fetched]
+        self._unhandled = sum(self.cursors.get(batch.tp) is batch.cursor for batch in batches)
+        return records
+
+    async def _patiently(
+        self, ask: Callable[..., Awaitable[Mapping[TP, int]]], partitions: Sequence[TP]
+    ) -> Mapping[TP, int]:
+        # Faust's recovery crashes the worker if the broker is away at the wrong moment.
+        while True:
+            try:
+                return await ask(*partitions)
+            except KafkaError as error:
+                if not error.retriable or self.should_stop:
+                    raise
+                await asyncio.sleep(0.5)
+
+
+class _Transport(stock.Transport):
+    Consumer = BatchConsumer
+
+
+class BatchApp(faust.App):
+    def _new_transport(self) -> Any:
+        return _Transport(self.conf.broker_consumer, self, loop=self.loop)
+
+    @property
+    def batches(self) -> BatchConsumer:
+        return cast(BatchConsumer, self.consumer)
+
+    async def until_crashed(self) -> BaseException | None:
+        while not self._crashed.is_set() and not self.should_stop:
+            await asyncio.sleep(0.2)
+        return self._crash_reason

@@ -1,0 +1,65 @@
+"""Writes outputs and checkpoints to Kafka, and returns only once the brokers have them."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from aiokafka.errors import KafkaError
+from faust.exceptions import ProducerSendError
+
+from schemas import limits
+from schemas.config import Config
+from schemas.evidence import Evidence
+from schemas.outputs import Alert, Output, Reading, WindowRecord
+from streams.kafka.topics import topic_name
+
+log = logging.getLogger(__name__)
+
+
+class Outgoing(NamedTuple):
+    topic: str
+    key: bytes | None
+    value: bytes | None
+    partition: int | None = None
+
+
+class Revoked(Exception):
+    """The partition went to another worker, which will produce these outputs itself."""
+
+
+def outgoing(config: Config, output: Output) -> Outgoing:
+    value = output.model_dump_json().encode()
+    if len(value) > limits.MESSAGE_BYTES:
+        value = _without_detail(output).model_dump_json().encode()
+    return Outgoing(
+        topic_name(config, output.topic), output.market.encode() if output.market else None, value
+    )
+
+
+def _without_detail(output: Output) -> Output:
+    """An output that Kafka would refuse must still get through. `replay` gives the whole of it."""
+    note = "left out: too large for a Kafka message"
+    if isinstance(output, Alert):
+        return output.model_copy(update={"evidence": Evidence(assumptions=[f"The evidence was {note}."])})
+    if isinstance(output, WindowRecord):
+        outcomes = {name: own.model_copy(update={"statistics": {}}) for name, own in output.detectors.items()}
+        return output.model_copy(update={"statistics": {"note": note}, "detectors": outcomes})
+    return output.model_copy(update={"detail": {"note": note}}) if isinstance(output, Reading) else output
+
+
+async def send(producer: Any, records: Sequence[Outgoing], owned: Callable[[], bool]) -> None:
+    """Tries again for as long as the partition is `owned`. A repeat is harmless; a loss is not."""
+    while records:
+        if not owned():
+            raise Revoked
+        pending = []
+        try:
+            for topic, key, value, partition in records:
+                pending.append(await producer.send(topic, key, value, partition, None, None))
+            await asyncio.gather(*pending)
+            return
+        except (KafkaError, ProducerSendError) as error:
+            await asyncio.gather(*pending, return_exceptions=True)
+            log.warning("could not write to Kafka; trying again", extra={"cause": repr(error)})
+            await asyncio.sleep(1)

@@ -1,0 +1,210 @@
+"""The partitions that one worker owns: restores them, runs them, checkpoints them and hands them over."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+
+from aiokafka.errors import IllegalStateError, KafkaError
+from faust.types import TP
+
+from schemas.config import Config
+from schemas.errors import UnusableInput
+from schemas.events import TOPICS, Topic
+from schemas.outputs import Emitted, Notice, rejected
+from schemas.times import nanoseconds
+from streams.kafka import checkpoint
+from streams.kafka.driver import BatchApp, Cursor, Fetched
+from streams.kafka.outbound import Outgoing, Revoked, outgoing, send
+from streams.kafka.partition import Partition
+from streams.kafka.topics import CHECKPOINTS, topic_name
+from streams.metrics.service import Service
+
+log = logging.getLogger(__name__)
+
+_TICK_SECONDS = 0.05
+_HANDOVER_SECONDS = 5
+
+
+class Ownership:
+    def __init__(
+        self,
+        app: BatchApp,
+        table: Mapping[str, bytes],
+        config: Config,
+        partitions: int,
+        service: Service,
+        *,
+        reset_changed: bool,
+    ) -> None:
+        self._app, self._table, self._config, self._service = app, table, config, service
+        self._partitions = partitions
+        self._reset_changed = reset_changed
+        self._topics = {topic_name(config, topic): topic for topic in TOPICS}
+        self._changelog = topic_name(config, CHECKPOINTS)
+        self._owned: dict[int, Partition] = {}
+        self._to_restore: set[int] | None = None
+        # The keys of each partition's last checkpoint. None before its first.
+        self._keys: dict[int, set[str] | None] = {}
+        # Held from producing outputs until Kafka has them, so that no checkpoint can pass them.
+        self._working = asyncio.Lock()
+
+    def assign(self, tps: set[TP]) -> None:
+        self._to_restore = {tp.partition for tp in tps if tp.topic in self._topics}
+
+    async def hand_over(self) -> None:
+        """Checkpoints and drops every partition. One that comes back is restored like any other."""
+        self._to_restore = None
+        self._service.ready = False
+        try:
+            async with asyncio.timeout(_HANDOVER_SECONDS), self._working:
+                try:
+                    for partition in list(self._owned.values()):
+                        await self._checkpoint(partition)
+                finally:
+                    self.abandon()
+        except (TimeoutError, Revoked):
+            log.warning("no checkpoint at handover; the next owner resumes from the one before")
+            self.abandon()
+
+    def abandon(self) -> None:
+        """Drops every partition with no checkpoint."""
+        self._app.batches.drop_cursors()
+        self._owned, self._to_restore = {}, None
+
+    async def handle(self, fetched: Fetched) -> None:
+        consumer = self._app.batches
+        async with self._working:
+            if consumer.cursors.get(fetched.tp) is not fetched.cursor:
+                return
+            partition, topic = self._owned[fetched.tp.partition], self._topics[fetched.tp.topic]
+            if fetched.start != partition.live.offsets[topic]:
+                # Faust dropped a fetch on the way here.
+                consumer.cursors[fetched.tp] = Cursor(partition.live.offsets[topic])
+            else:
+                outputs = await self._expired(fetched)
+                outputs += partition.accept(topic, fetched.messages, fetched.end, time.time_ns())
+                with suppress(Revoked):
+                    await self._advance(partition, outputs)
+            consumer.handled()
+
+    async def run(self) -> None:
+        """Restores partitions, learns where topics end, releases events and writes checkpoints."""
+        every = nanoseconds(self._config.worker.checkpoint_every)
+        while True:
+            await asyncio.sleep(_TICK_SECONDS)
+            try:
+                await self._restore()
+                await self._learn_ends()
+            except (KafkaError, IllegalStateError, TimeoutError) as error:
+                self._service.lost_contact(repr(error))
+                await asyncio.sleep(0.5)
+                continue
+            async with self._working:
+                with suppress(Revoked):
+                    for partition in list(self._owned.values()):
+                        await self._advance(partition, [])
+                        if time.time_ns() - self._service.checkpointed[partition.number] >= every:
+                            await self._checkpoint(partition)
+            if self._service.ready:
+                self._service.progressed()
+
+    def _tp(self, topic: Topic, partition: int) -> TP:
+        return TP(topic_name(self._config, topic), partition)
+
+    async def _restore(self) -> None:
+        numbers, consumer = self._to_restore, self._app.batches
+        if numbers is None or not consumer.restored(TP(self._changelog, number) for number in numbers):
+            return
+        tps = [self._tp(topic, number) for number in numbers for topic in TOPICS]
+        firsts = await consumer.earliest_offsets(*tps) if tps else {}
+        ends = await consumer.end_offsets(tps) if tps else {}
+        if numbers is not self._to_restore:
+            return
+        self._to_restore, now = None, time.time_ns()
+        for number in sorted(numbers):
+            partition = Partition(self._config, number, self._partitions, now)
+            found = checkpoint.from_records(self._table, number)
+            if found:
+                self._log(partition.restore(found[0], reset_changed=self._reset_changed))
+            self._keys[number] = (
+                {key for key in self._table if key.startswith(f"{number}/")} if found else None
+            )
+            self._service.checkpointed[number] = found[1] if found else 0
+            for topic in TOPICS:
+                tp = self._tp(topic, number)
+                if not found:
+                    partition.live.offsets[topic] = firsts[tp]
+                elif partition.live.offsets[topic] > ends[tp]:
+                    raise UnusableInput(
+                        f"the checkpoint is past the end of {tp.topic}[{number}], so that topic was emptied "
+                        f"or made again; use a new --prefix, or delete {self._changelog} to start afresh"
+                    )
+                consumer.cursors[tp] = Cursor(partition.live.offsets[topic])
+            self._owned[number] = partition
+        self._service.own(self._owned)
+        log.info("ready", extra={"partitions": sorted(numbers)})
+
+    async def _learn_ends(self) -> None:
+        owned, asked = dict(self._owned), time.time_ns()
+        if owned:
+            tps = [self._tp(topic, number) for number in owned for topic in TOPICS]
+            ends = await self._app.batches.end_offsets(tps)
+            for number, partition in owned.items():
+                partition.note_ends({topic: ends[self._tp(topic, number)] for topic in TOPICS}, asked)
+            self._service.in_contact()
+
+    async def _expired(self, fetched: Fetched) -> list[Emitted]:
+        """Reports messages that retention deleted before they were read."""
+        first = fetched.messages[0].offset if fetched.messages else fetched.end
+        if first <= fetched.start:
+            return []
+        earliest = min(first, (await self._app.batches.earliest_offsets(fetched.tp))[fetched.tp])
+        if earliest <= fetched.start:
+            return []
+        source = f"{fetched.tp.topic}[{fetched.tp.partition}]@{fetched.start}"
+        reason = f"Kafka deleted {earliest - fetched.start:,} messages before they were read; raise retention"
+        return [rejected(source, "expired", reason, ""), Notice(source, f"{source}: {reason}")]
+
+    async def _advance(self, partition: Partition, outputs: list[Emitted]) -> None:
+        if self._owned.get(partition.number) is not partition:
+            raise Revoked
+        outputs += partition.advance(time.time_ns())
+        paused = partition.paused()
+        for topic in TOPICS:
+            self._app.batches.cursors[self._tp(topic, partition.number)].paused = topic in paused
+        self._log(outputs)
+        published = [output for output in outputs if not isinstance(output, Notice)]
+        await self._send(partition, [outgoing(self._config, output) for output in published])
+        self._service.observe(published)
+
+    async def _checkpoint(self, partition: Partition) -> None:
+        number, now = partition.number, time.time_ns()
+        if partition.live.changed:
+            saved = partition.save()
+            records = checkpoint.to_records(saved, number, now)
+            *pieces, head = [
+                Outgoing(self._changelog, key.encode(), value, number) for key, value in records.items()
+            ]
+            old = self._keys[number]
+            # Faust's recovery skips a changelog's very first record, so that must not be a checkpoint.
+            opening = [Outgoing(self._changelog, f"{number}/".encode(), None, number)] if old is None else []
+            await self._send(partition, opening + pieces)
+            await self._send(partition, [head])
+            self._keys[number] = set(list(records)[:-1])
+            await self._send(
+                partition, [Outgoing(self._changelog, key.encode(), None, number) for key in old or ()]
+            )
+            if self._service.ready:
+                offsets = {self._tp(topic, number): offset for topic, offset in saved.offsets.items()}
+                await self._app.batches.commit_for_tools(offsets)
+        self._service.checkpointed[number] = now
+
+    async def _send(self, partition: Partition, records: Sequence[Outgoing]) -> None:
+        await send(self._app.producer, records, lambda: self._owned.get(partition.number) is partition)
+
+    def _log(self, outputs: Sequence[Emitted]) -> None:
+        for output in outputs:
+            if isinstance(output, Notice) and self._service.first_time(output):
+                log.warning(output.message)

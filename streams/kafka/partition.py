@@ -1,0 +1,119 @@
+"""One partition of the four input topics: messages in, outputs and checkpoints out. It does no I/O."""
+
+from collections import Counter, deque
+from collections.abc import Callable, Mapping, Sequence
+
+from schemas.config import Config
+from schemas.events import TOPICS, Topic
+from schemas.outputs import Emitted, Rejected
+from schemas.records import Heartbeat
+from streams.configuration import configured_markets
+from streams.kafka import checkpoint
+from streams.kafka.messages import Delivery, Inbox, Message, home_partition
+from streams.kafka.topics import topic_name
+from streams.live import LiveMarkets
+
+
+class Partition:
+    def __init__(self, config: Config, number: int, partitions: int, now: int) -> None:
+        self.number = number
+        self.partitions = partitions
+        expected = [
+            name for name in configured_markets(config) if home_partition(name.encode(), partitions) == number
+        ]
+        self.live = LiveMarkets(config, expected, now)
+        self.counts: Counter[tuple[Topic, str]] = Counter()
+        self._inboxes = {
+            topic: Inbox(topic_name(config, topic), topic, number, partitions) for topic in TOPICS
+        }
+        # End offsets not yet read up to, each with the wall time at which it was asked for.
+        self._known_ends: dict[Topic, deque[tuple[int, int]]] = {topic: deque(maxlen=600) for topic in TOPICS}
+        self._read_before: dict[Topic, int] = dict.fromkeys(TOPICS, 0)
+
+    def restore(self, saved: checkpoint.Checkpoint, *, reset_changed: bool = False) -> list[Emitted]:
+        notices = checkpoint.restore(saved, self.live, self.partitions, reset_changed=reset_changed)
+        for sequencer in self.live.sequencers.values():
+            for topic, done in sequencer.progress.done.items():
+                self._read_before[topic] = max(self._read_before[topic], done.offset)
+        return list(notices)
+
+    def save(self) -> checkpoint.Checkpoint:
+        self.live.changed = False
+        return checkpoint.save(self.live, self.partitions)
+
+    def accept(self, topic: Topic, messages: Sequence[Message], end: int, now: int) -> list[Emitted]:
+        """Takes a topic's next messages, after which its offset is `end`."""
+        outputs: list[Emitted] = []
+        for run in self._split_where_done(topic, messages):
+            for item in self._inboxes[topic].open(run):
+                if isinstance(item, Rejected):
+                    outputs.append(item)
+                else:
+                    outputs += self._deliver(topic, item, now)
+        self.live.offsets[topic] = end
+        self.live.changed = True
+        self._note_end_reached(topic)
+        return outputs
+
+    def note_ends(self, ends: Mapping[Topic, int], asked: int) -> None:
+        """The brokers, asked at that wall time, gave these end offsets."""
+        self.live.contact(asked)
+        for topic, offset in ends.items():
+            self._known_ends[topic].append((offset, asked))
+            self._note_end_reached(topic)
+
+    def advance(self, now: int) -> list[Emitted]:
+        # What was done before a restart is told apart by offset, so that must all be passed again first.
+        if any(self.live.offsets[topic] < offset for topic, offset in self._read_before.items()):
+            return []
+        return self.live.advance(now)
+
+    def paused(self) -> set[Topic]:
+        if any(self.live.offsets[topic] < offset for topic, offset in self._read_before.items()):
+            return {
+                topic for topic, offset in self._read_before.items() if self.live.offsets[topic] >= offset
+            }
+        return self.live.overfull()
+
+    def lag(self, topic: Topic) -> int:
+        known = self._known_ends[topic]
+        return max(0, known[-1][0] - self.live.offsets[topic]) if known else 0
+
+    def _note_end_reached(self, topic: Topic) -> None:
+        known = self._known_ends[topic]
+        while known and known[0][0] <= self.live.offsets[topic]:
+            self.live.ends[topic] = known.popleft()[1]
+
+    def _split_where_done(self, topic: Topic, messages: Sequence[Message]) -> list[Sequence[Message]]:
+        """Cuts messages so that each run lies wholly before or after every market's done offset."""
+        if not messages or messages[0].offset >= self._read_before[topic]:
+            return [messages] if messages else []
+        marks = {
+            own.progress.done[topic].offset
+            for own in self.live.sequencers.values()
+            if topic in own.progress.done
+        }
+        runs: dict[int, list[Message]] = {}
+        for message in messages:
+            runs.setdefault(sum(message.offset >= mark for mark in marks), []).append(message)
+        return list(runs.values())
+
+    def _deliver(self, topic: Topic, delivery: Delivery, now: int) -> list[Emitted]:
+        place: Callable[[int], str]
+        events, place, offset = delivery.events, delivery.place, delivery.messages[0].offset
+        if len(delivery.kinds) == 1:
+            self.counts[topic, events[0].type] += len(events)
+        else:
+            self.counts.update([(topic, event.type) for event in events])
+        sequencer = self.live.sequencers.get(delivery.market)
+        done = sequencer.progress.done.get(topic) if sequencer else None
+        if done and offset < done.offset:
+            kept = [
+                index
+                for index, event in enumerate(events)
+                if event.time > done.time or type(event) is Heartbeat
+            ]
+            if not kept:
+                return []
+            events, place = [events[index] for index in kept], lambda index: delivery.place(kept[index])
+        return self.live.add(topic, events, place, offset, now, heartbeats=Heartbeat in delivery.kinds)

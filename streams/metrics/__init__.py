@@ -1,0 +1,1 @@
+"""Prometheus metrics, and the health of a running service."""

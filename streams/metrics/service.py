@@ -1,0 +1,170 @@
+"""What a running worker or live replay says about itself: its health, and metrics of its progress."""
+
+import logging
+import time
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Protocol, get_args
+
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+
+from schemas.events import TOPICS, Topic
+from schemas.outputs import Cause, Notice, Output, Rejected
+from schemas.times import SECOND
+from streams.live import LiveMarkets
+from streams.market import Market
+from streams.metrics.benchmarks import BenchmarkMetrics
+
+log = logging.getLogger(__name__)
+
+_STALLED_AFTER = 60 * SECOND
+_UNREADY_AFTER = 10 * SECOND
+_NOTICES = 10_000
+
+
+class Input(Protocol):
+    """A Kafka partition, or standard input."""
+
+    live: LiveMarkets
+    counts: Counter[tuple[Topic, str]]
+
+    def lag(self, topic: Topic) -> int: ...
+
+
+class Service:
+    def __init__(self) -> None:
+        self.ready = False
+        # The wall time up to which each partition's checkpoint is current.
+        self.checkpointed: dict[int, int] = {}
+        self._inputs: dict[int, Input] = {}
+        self._benchmarks = BenchmarkMetrics()
+        self._events: Counter[tuple[Topic, str]] = Counter()
+        self._rejected: Counter[tuple[str, str]] = Counter()
+        self._progressed = time.time_ns()
+        self._outage: str | None = None
+        self._noticed: set[str] = set()
+        self._finished: Mapping[str, Market] | None = None
+
+    def own(self, inputs: Mapping[int, Input]) -> None:
+        for source in inputs.values():
+            source.counts = self._events
+        self._inputs = dict(inputs)
+        self.ready = True
+        self.progressed()
+
+    def finished(self, markets: Mapping[str, Market]) -> None:
+        """A replay's input has ended. Its markets' results stay on show, but nothing is being watched."""
+        self._finished = markets
+
+    def observe(self, outputs: list[Output]) -> None:
+        self._benchmarks.observe(outputs)
+        for output in outputs:
+            if isinstance(output, Rejected):
+                self._rejected[_topic_of(output), output.cause] += 1
+
+    def first_time(self, notice: Notice) -> bool:
+        if notice.key in self._noticed:
+            return False
+        if len(self._noticed) >= _NOTICES:
+            self._noticed.clear()
+        self._noticed.add(notice.key)
+        return True
+
+    def progressed(self) -> None:
+        self._progressed = time.time_ns()
+
+    def lost_contact(self, cause: str) -> None:
+        if self._outage is None:
+            log.warning("Kafka is not answering; waiting for it", extra={"cause": cause})
+        self._outage = cause
+
+    def in_contact(self) -> None:
+        if self._outage is not None:
+            log.info("Kafka is answering again")
+        self._outage = None
+
+    def unhealthy(self) -> str | None:
+        """Why a restart is called for, if it is."""
+        return self._stalled(_STALLED_AFTER)
+
+    def unready(self) -> str | None:
+        """Why events are not being watched at this moment, if they are not."""
+        if self._outage:
+            return "Kafka is not answering"
+        if not self.ready and self._finished is None:
+            return "starting, or restoring checkpoints"
+        return self._stalled(_UNREADY_AFTER)
+
+    def _stalled(self, allowed: int) -> str | None:
+        if self._finished is not None:
+            return "the input has ended"
+        stalled = time.time_ns() - self._progressed
+        return f"no progress for {stalled // SECOND} s" if stalled > allowed else None
+
+    def collect(self) -> Iterator[Metric]:
+        inputs = self._inputs
+        markets = dict(self._finished or {})
+        for source in inputs.values():
+            markets |= source.live.markets()
+        yield from self._benchmarks.collect(markets)
+        yield GaugeMetricFamily(
+            "settlewatch_ready", "1 while events are being watched.", self.unready() is None
+        )
+        events = CounterMetricFamily("settlewatch_events", "Valid events read.", labels=["topic", "type"])
+        for labels, count in list(self._events.items()):
+            events.add_metric(labels, count)
+        rejects = CounterMetricFamily("settlewatch_rejected", "Records not used.", labels=["topic", "cause"])
+        for topic in (*TOPICS, "none"):
+            for cause in get_args(Cause):
+                rejects.add_metric([topic, cause], self._rejected[topic, cause])
+        yield from (events, rejects)
+        yield from self._by_partition(inputs)
+        yield from _by_market(inputs.values())
+
+    def _by_partition(self, inputs: Mapping[int, Input]) -> Iterator[Metric]:
+        lag = GaugeMetricFamily(
+            "settlewatch_consumer_lag_messages", "Messages not yet read.", labels=["topic", "partition"]
+        )
+        checkpoints = GaugeMetricFamily(
+            "settlewatch_checkpoint_timestamp_seconds",
+            "When the checkpoint was last known to be current.",
+            labels=["partition"],
+        )
+        for number, source in inputs.items():
+            for topic in TOPICS:
+                lag.add_metric([topic, str(number)], source.lag(topic))
+            if written := self.checkpointed.get(number):
+                checkpoints.add_metric([str(number)], written / SECOND)
+        yield from (lag, checkpoints)
+
+
+def _by_market(inputs: Iterable[Input]) -> Iterator[Metric]:
+    last = GaugeMetricFamily(
+        "settlewatch_last_event_timestamp_seconds",
+        "The time on the latest market event or heartbeat. 0 for a configured market that has had none.",
+        labels=["market"],
+    )
+    delay = GaugeMetricFamily(
+        "settlewatch_watermark_delay_seconds",
+        "How far the market's clock is behind the latest event read.",
+        labels=["market"],
+    )
+    waiting = GaugeMetricFamily(
+        "settlewatch_waiting_events", "Events held to be put in order.", labels=["market"]
+    )
+    for source in inputs:
+        sequencers = dict(source.live.sequencers)
+        for name in source.live.markets():
+            sequencer = sequencers.get(name)
+            anchor = sequencer.progress.anchor if sequencer else None
+            last.add_metric([name], anchor[0] / SECOND if anchor else 0)
+            if sequencer:
+                waiting.add_metric([name], sequencer.waiting)
+                if anchor and sequencer.market.clock:
+                    delay.add_metric([name], max(0, anchor[0] - sequencer.market.clock) / SECOND)
+    yield from (last, delay, waiting)
+
+
+def _topic_of(reject: Rejected) -> str:
+    name = reject.source.partition("[")[0]
+    return next((topic for topic in TOPICS if name.endswith(f".{topic}")), "none")
