@@ -1,0 +1,104 @@
+"""Where a run's outputs go: the terminal or JSON Lines, the alert store, the report and the desk."""
+
+import signal
+import sys
+import tempfile
+import threading
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from schemas.config import Config
+from schemas.outputs import Alert, Emitted, Notice, Rejected, WindowRecord
+from settlewatch.cli.problems import Problems
+from settlewatch.cli.terminal import console, say, warn
+
+if TYPE_CHECKING:
+    from settlewatch.cli.summary import Summary
+    from settlewatch.desk.store import Store
+
+
+class Results(ExitStack):
+    def __init__(
+        self,
+        config: Config,
+        *,
+        json: bool,
+        store: Path | None = None,
+        report: Path | None = None,
+        serve: bool = False,
+        notify: bool = False,
+    ) -> None:
+        super().__init__()
+        self.watched_a_window = False
+        self._config, self._report, self._notify = config, report, notify
+        self._problems = Problems()
+        self._live = False
+        self._summary = None if json else _new_summary()
+        self._store = self._open_store(store) if store or report or serve else None
+
+    def _open_store(self, path: Path | None) -> "Store":
+        from settlewatch.desk.store import Store
+
+        scratch = self.enter_context(tempfile.TemporaryDirectory(prefix="settlewatch-"))
+        self._store_path = path or Path(scratch, "alerts.db")
+        return self.enter_context(Store(self._store_path))
+
+    def add(self, emitted: Sequence[Emitted]) -> None:
+        outputs = [output for output in emitted if not isinstance(output, Notice)]
+        for output in emitted:
+            if isinstance(output, Notice | Rejected):
+                self._problems.report(output)
+            elif isinstance(output, WindowRecord) and output.coverage != "none":
+                self.watched_a_window = True
+        if self._store and any(isinstance(output, Alert | WindowRecord) for output in outputs):
+            self._store.add(outputs, notify=self._config.desk if self._notify else None)
+        if self._summary:
+            for output in outputs:
+                self._summary.add(output)
+                if self._live and isinstance(output, Alert):
+                    self._summary.announce(console(), output)
+        elif outputs:
+            sys.stdout.buffer.write("".join(f"{output.model_dump_json()}\n" for output in outputs).encode())
+            sys.stdout.buffer.flush()
+
+    def go_live(self) -> None:
+        """From now on, alerts are shown as they come."""
+        self._live = True
+
+    def conclude(self) -> None:
+        if self._summary:
+            self._summary.show(console())
+        self._problems.conclude()
+        if self._store and self._report:
+            from settlewatch.report import write_report
+
+            say(f"Report: {write_report(self._store, self._report).resolve()}")
+        if self._store and self._notify:
+            from settlewatch.desk.outbox import deliver_pending
+
+            if waiting := deliver_pending(self._store, self._config.desk):
+                warn(f"{waiting} notifications are still undelivered; `settlewatch desk` will retry them")
+
+    def open_desk(self, host: str, port: int) -> None:
+        from settlewatch.desk.server import serving
+
+        say(f"Desk: {self.enter_context(serving(self._store_path, self._config, host, port))}")
+
+
+def _new_summary() -> "Summary":
+    from settlewatch.cli.summary import Summary
+
+    return Summary()
+
+
+def stop_on_sigterm() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+
+def wait_until_stopped() -> None:
+    stop_on_sigterm()
+    with suppress(KeyboardInterrupt):
+        say("Serving until Ctrl-C.")
+        threading.Event().wait()
