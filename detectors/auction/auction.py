@@ -93,6 +93,12 @@ class Auction:
         """Buying plus selling in the balancing round, as Zhang counts it."""
         return self.rounds[-1].buy_volume + self.rounds[-1].sell_volume if self.balanced else None
 
+    @property
+    def usual_slope(self) -> float:
+        """The median demand slope of earlier auctions at today's price, or 0 if there is none."""
+        depths = self.earlier("depth")
+        return max(float(np.median(depths)), 0.0) * BASIS_POINTS / self.rounds[-1].price if depths else 0.0
+
     def earlier(self, figure: str) -> list[float]:
         """That field of the earlier auctions that have it, or nothing if they are too few."""
         values = [value for past in self.history if (value := getattr(past, figure)) is not None]

@@ -32,6 +32,7 @@ class Spot:
     mid: float
     low: float
     high: float
+    range_bp: float
     noise_bp: float
     covered: float
 
@@ -59,6 +60,7 @@ def during(quotes: list[SpotQuote], start: int, end: int) -> Spot | None:
         mid=float(np.median(mids[standing])),
         low=float(bids[standing].min()),
         high=float(asks[standing].max()),
+        range_bp=BASIS_POINTS * float(np.ptp(mids[standing]) / mids[-1]),
         noise_bp=BASIS_POINTS * math.hypot(half_spread, volatility * math.sqrt(length / MINUTE)),
         covered=float(fresh / length) if length else 1.0,
     )

@@ -27,6 +27,9 @@ class AuctionBenchmark(BenchmarkSettings):
         le=timedelta(hours=2),
         description="How long an auction is taken to last when no rounds arrive.",
     )
+    largest_share: float | None = Field(
+        default=None, gt=0, le=1, description="The manipulation index's s_max. Default: from the rounds."
+    )
     currency: Name = "USD"
     unit: Name = Field(default="oz", description="What sizes are counted in.")
 

@@ -34,7 +34,7 @@ class GoldAuction:
         # Ounces that each dealer sheds for each basis point that the round's price stands above spot.
         self.slopes = random.dirichlet(np.full(count, 4.0)) * random.uniform(4_000, 7_000)
         self.demands = random.normal(0, 24_000, count)
-        self.demands += (random.normal(0, 45_000) - self.demands.sum()) / count
+        self.demands += (random.uniform(-5.5, 5.5) * self.depth - self.demands.sum()) / count
         # No round balances before this one, whatever the dealers want.
         self.fewest_rounds = 1
         # From the round's number to what is added to a dealer's order.

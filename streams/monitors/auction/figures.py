@@ -4,6 +4,7 @@ from typing import Any
 
 from detectors.auction.auction import Auction, PastAuction
 from detectors.auction.rounds import Round, demand_slope
+from detectors.auction.shifts import largest_shift
 from detectors.auction.spot import BASIS_POINTS
 from schemas.times import format_time
 
@@ -61,4 +62,5 @@ def for_history(auction: Auction) -> PastAuction:
         range_bp=auction.range_bp,
         depth=auction.depth,
         volume=auction.volume,
+        late_shift=largest_shift(auction),
     )

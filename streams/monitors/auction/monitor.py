@@ -1,10 +1,12 @@
 """An auction's window runs from its scheduled start to its balancing round."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 from datetime import date
 
 from detectors.auction import calendar
 from detectors.auction.auction import Auction, Interests
+from detectors.auction.manipulability import manipulability
 from detectors.auction.registry import DETECTORS
 from detectors.auction.spot import LEAD
 from detectors.windows import Window
@@ -110,7 +112,13 @@ class AuctionMonitor(Monitor[AuctionBenchmark, AuctionState]):
         outputs.append(
             self.verdicts.reading("auction", event.time, latest.price, final=session.balanced, detail=detail)
         )
-        return outputs + (self._close(event.time) if session.balanced else [])
+        return outputs + (self._close(event.time) if session.balanced else self._gauge(auction, event.time))
+
+    def _gauge(self, auction: Auction, time: int, *, final: bool = False) -> list[Emitted]:
+        if (gauge := manipulability(auction)) is None:
+            return []
+        detail = asdict(gauge) | {"window": format_time(auction.window.start)}
+        return [self.verdicts.reading("manipulation_index", time, gauge.index, final=final, detail=detail)]
 
     def _refer(self, event: interests.Reference) -> list[Emitted]:
         state, name = self.state, self.benchmark.name
@@ -134,13 +142,13 @@ class AuctionMonitor(Monitor[AuctionBenchmark, AuctionState]):
             return [self.refuse(event, "the auction has too many positions or client orders")]
         if session is None or session.open:
             return []
-        return self._conclude(session, now, announce=isinstance(event, Published))
+        return self._conclude(session, now, event)
 
     def _close(self, time: int) -> list[Emitted]:
         session = self.state.sessions[-1]
         session.open, session.end = False, time
         session.quotes = list(self.state.tape)
-        return self._conclude(session, time, announce=True)
+        return self._conclude(session, time)
 
     def _auction(self, session: Session) -> Auction:
         return Auction(
@@ -153,17 +161,21 @@ class AuctionMonitor(Monitor[AuctionBenchmark, AuctionState]):
             history=[past for past in self.state.history if past.start < session.start],
         )
 
-    def _conclude(self, session: Session, time: int, *, announce: bool) -> list[Emitted]:
-        """`announce` gives a published price as the reading, where no round balanced."""
+    def _conclude(
+        self, session: Session, time: int, cause: interests.Reference | None = None
+    ) -> list[Emitted]:
+        """`cause` is the event that revises the auction. Only readings that it changes are given again."""
         auction, name = self._auction(session), self.benchmark.name
         outputs: list[Emitted] = []
-        if announce and auction.price and not auction.balanced:
+        if not isinstance(cause, Position | ClientOrder) and auction.price and not auction.balanced:
             detail = figures.published_detail(auction)
             outputs.append(
                 self.verdicts.reading("auction", session.end, auction.price, final=True, detail=detail)
             )
+        if not isinstance(cause, Published | ClientOrder):
+            outputs += self._gauge(auction, session.end, final=True)
         if problem := auction.scale_problem:
-            message = f"{self.benchmark.market} {problem} for the {name} price; check the feed's price scale"
+            message = f"{self.benchmark.market} {problem} for the {name} price; set --price-scale"
             outputs.append(Notice(f"scale {name} {self.benchmark.market}", message))
         outputs += self.verdicts.conclude(
             auction.window,
