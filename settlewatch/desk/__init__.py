@@ -1,0 +1,1 @@
+"""The compliance desk: the alert store, reviews, notifications and the web pages."""

@@ -1,0 +1,145 @@
+"""Reads whole cases from the store: an alert with its review, and a window with its alerts."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import ValidationError
+
+from schemas.desk import State
+from schemas.errors import UnusableInput
+from schemas.outputs import Alert, WindowRecord
+from schemas.times import format_time
+from settlewatch.desk.database import Database
+
+
+class NotFound(UnusableInput):
+    pass
+
+
+def parse_alert(body: str | bytes) -> Alert:
+    """Evidence that this release cannot read, such as a new kind of chart, must not hide its alert."""
+    try:
+        return Alert.model_validate_json(body)
+    except ValidationError as error:
+        if any(problem["loc"][:1] != ("evidence",) for problem in error.errors()):
+            raise
+    fields = json.loads(body)
+    note = "This release cannot read the alert's evidence. `alerts show --json` prints it."
+    return Alert.model_validate(fields | {"evidence": {"assumptions": [note], "unread": fields["evidence"]}})
+
+
+@dataclass(frozen=True)
+class Case:
+    key: str
+    window_key: str
+    digest: str
+    alert: Alert
+    state: State
+    assignee: str | None
+    log: list[dict[str, Any]]
+
+    @property
+    def decision(self) -> dict[str, Any] | None:
+        closings = [entry for entry in self.log if entry["action"] == "close"]
+        return closings[-1] if closings and self.state == "closed" else None
+
+    def review(self) -> dict[str, Any]:
+        decision = self.decision or {}
+        return {
+            "state": self.state,
+            "assignee": self.assignee,
+            "reason": decision.get("value"),
+            "note": decision.get("note"),
+            "closed_by": decision.get("actor"),
+            "closed_at": format_time(decision["time"]) if decision else None,
+            "log": [entry | {"time": format_time(entry["time"])} for entry in self.log],
+        }
+
+    def as_json(self) -> dict[str, Any]:
+        fields: dict[str, Any] = json.loads(self.alert.model_dump_json())
+        return fields | {"review": self.review()}
+
+
+@dataclass(frozen=True)
+class Revision:
+    received: int
+    digest: str
+    alert: Alert
+
+
+@dataclass(frozen=True)
+class WindowFile:
+    """A window's alerts, gravest first. An episode, or a window still open, may have no record."""
+
+    key: str
+    benchmark: str
+    market: str
+    config_hash: str
+    start: int
+    end: int
+    record: WindowRecord | None
+    cases: list[Case]
+
+    @property
+    def standing(self) -> list[Case]:
+        return [case for case in self.cases if case.alert.status != "retracted"]
+
+
+def read_case(database: Database, key: str) -> Case:
+    with database.transaction(write=False):
+        row = database.row(
+            """SELECT window_key, digest, state, assignee, body
+               FROM alerts JOIN revisions USING (digest) WHERE alerts.key = ?""",
+            key,
+        )
+        log = database.execute("SELECT * FROM log WHERE key = ? ORDER BY sequence", key).fetchall()
+    if row is None:
+        raise NotFound("There is no such alert in this store.")
+    alert = parse_alert(row["body"])
+    return Case(
+        key, row["window_key"], row["digest"], alert, row["state"], row["assignee"], [*map(dict, log)]
+    )
+
+
+def read_revisions(database: Database, key: str) -> list[Revision]:
+    rows = database.execute("SELECT * FROM revisions WHERE key = ? ORDER BY sequence", key)
+    return [Revision(row["received"], row["digest"], parse_alert(row["body"])) for row in rows]
+
+
+def read_window(database: Database, key: str) -> WindowFile:
+    row = database.row("SELECT body FROM windows JOIN revisions USING (digest) WHERE windows.key = ?", key)
+    record = WindowRecord.model_validate_json(row["body"]) if row else None
+    keys = database.column(
+        """SELECT key FROM alerts WHERE window_key = ?
+           ORDER BY status = 'retracted', rank DESC, participants = '[]', detector""",
+        key,
+    )
+    cases = [read_case(database, each) for each in keys]
+    if record is None and not cases:
+        raise NotFound("There is no such window in this store.")
+    about, span = record or cases[0].alert, record or cases[0].alert.window
+    return WindowFile(
+        key, about.benchmark, about.market, about.config_hash, span.start, span.end, record, cases
+    )
+
+
+def find_key(database: Database, identity: str, config_hash: str | None = None) -> str:
+    """The store's key for an alert's id, or for the start of one."""
+    rows = database.execute(
+        """SELECT key, id, config_hash FROM alerts
+           WHERE id >= ?1 AND id < ?1 || char(1114111) AND config_hash = coalesce(?2, config_hash) LIMIT 20""",
+        identity,
+        config_hash,
+    ).fetchall()
+    rows = [row for row in rows if row["id"] == identity] or rows
+    if not rows or not identity:
+        raise NotFound(f"there is no alert {identity!r} in {database.path}; see `settlewatch alerts list`")
+    if len({row["id"] for row in rows}) > 1:
+        raise UnusableInput(f"several alerts' ids begin with {identity!r}; give more of the id")
+    if len(rows) > 1:
+        hashes = ", ".join(row["config_hash"] for row in rows)
+        raise UnusableInput(
+            f"alert {identity} was raised under several configurations; add --config-hash {hashes}"
+        )
+    return str(rows[0]["key"])

@@ -1,0 +1,85 @@
+"""Lists and counts alerts without reading their evidence."""
+
+import json
+from dataclasses import dataclass
+from datetime import UTC, date, time
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from schemas.desk import State
+from schemas.fields import SEVERITIES, Severity
+from schemas.times import DAY, at
+from settlewatch.desk.database import Database
+
+_EARLIEST, _LATEST = date(1980, 1, 1), date(2199, 12, 31)
+# As an assignee, this selects the alerts that nobody has.
+NOBODY = "-"
+
+
+class Filters(BaseModel):
+    model_config = ConfigDict(frozen=True, populate_by_name=True, defer_build=True)
+
+    state: State | Literal["all"] = "all"
+    severity: Severity | None = Field(default=None, description="This or graver.")
+    benchmark: str | None = None
+    market: str | None = None
+    detector: str | None = None
+    participant: str | None = None
+    assignee: str | None = None
+    search: str | None = Field(default=None, max_length=500)
+    first: date | None = Field(default=None, alias="from", ge=_EARLIEST, le=_LATEST)
+    last: date | None = Field(default=None, alias="to", ge=_EARLIEST, le=_LATEST)
+
+    def where(self) -> tuple[str, list[object]]:
+        tests: dict[str, object] = {
+            "state = ?": None if self.state == "all" else self.state,
+            "rank >= ?": self.severity and SEVERITIES.index(self.severity),
+            "benchmark = ? COLLATE NOCASE": self.benchmark,
+            "market = ? COLLATE NOCASE": self.market,
+            "detector = ?": self.detector,
+            "key IN (SELECT key FROM participants WHERE participant = ?)": self.participant,
+            "coalesce(assignee, '-') = ?": self.assignee,
+            "instr(lower(id || ' ' || participants || ' ' || summary), lower(?))": self.search,
+            "start >= ?": self.first and at(self.first, time(), UTC),
+            "start < ?": self.last and at(self.last, time(), UTC) + DAY,
+        }
+        given = {test: value for test, value in tests.items() if value is not None}
+        return " AND ".join(given) or "1", list(given.values())
+
+
+@dataclass(frozen=True)
+class Page:
+    rows: list[dict[str, Any]]
+    total: int
+
+
+def select_keys(database: Database, filters: Filters, limit: int = -1, offset: int = 0) -> list[str]:
+    """Gravest first, then newest."""
+    where, values = filters.where()
+    ordered = f"SELECT key FROM alerts WHERE {where} ORDER BY rank DESC, start DESC, key LIMIT ? OFFSET ?"
+    return database.column(ordered, *values, limit, offset)
+
+
+def select(database: Database, filters: Filters, limit: int = -1, offset: int = 0) -> Page:
+    where, values = filters.where()
+    with database.transaction(write=False):
+        keys = select_keys(database, filters, limit, offset)
+        rows = [dict(database.row("SELECT * FROM alerts WHERE key = ?", key)) for key in keys]
+        total = database.row(f"SELECT count(*) FROM alerts WHERE {where}", *values)[0]
+    for row in rows:
+        row |= {"severity": SEVERITIES[row["rank"]], "participants": json.loads(row["participants"])}
+    return Page(rows, total)
+
+
+def open_by_severity(database: Database) -> dict[Severity, int]:
+    counts = dict(database.execute("SELECT rank, count(*) FROM alerts WHERE state = 'open' GROUP BY rank"))
+    return {severity: counts.get(rank, 0) for rank, severity in enumerate(SEVERITIES)}
+
+
+def choices(database: Database) -> dict[str, list[str]]:
+    """The values that a filter can usefully take."""
+    return {
+        name: database.column(f"SELECT DISTINCT {name} FROM subjects ORDER BY 1")
+        for name in ("benchmark", "market", "detector")
+    }

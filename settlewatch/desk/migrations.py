@@ -1,0 +1,70 @@
+"""The store's tables. A release only ever appends a step, and `user_version` counts the steps taken."""
+
+# Marks the file as ours: "SWAS".
+APPLICATION_ID = 0x53574153
+
+
+def _append_only(table: str) -> tuple[str, ...]:
+    return tuple(
+        f"""CREATE TRIGGER {table}_no_{verb} BEFORE {verb} ON {table}
+            BEGIN SELECT RAISE(ABORT, '{table} is append-only'); END"""
+        for verb in ("update", "delete")
+    )
+
+
+_FIRST = (
+    # The record: two hash chains, and where each ends.
+    """CREATE TABLE revisions (
+        sequence INTEGER PRIMARY KEY, kind TEXT NOT NULL, key TEXT NOT NULL, revision INTEGER NOT NULL,
+        received INTEGER NOT NULL, digest TEXT NOT NULL UNIQUE, hash TEXT NOT NULL, body TEXT NOT NULL)""",
+    "CREATE INDEX revisions_by_key ON revisions (key)",
+    """CREATE TABLE log (
+        sequence INTEGER PRIMARY KEY, time INTEGER NOT NULL, actor TEXT NOT NULL, via TEXT NOT NULL,
+        action TEXT NOT NULL, key TEXT NOT NULL, revision INTEGER NOT NULL, digest TEXT NOT NULL,
+        value TEXT, note TEXT NOT NULL, hash TEXT NOT NULL)""",
+    "CREATE INDEX log_by_key ON log (key)",
+    *_append_only("revisions"),
+    *_append_only("log"),
+    "CREATE TABLE heads (chain TEXT PRIMARY KEY, sequence INTEGER NOT NULL, hash TEXT NOT NULL)",
+    "INSERT INTO heads VALUES ('revisions', 0, ''), ('log', 0, '')",
+    # The present state, which follows from the record.
+    """CREATE TABLE alerts (
+        key TEXT PRIMARY KEY, id TEXT NOT NULL, config_hash TEXT NOT NULL, window_key TEXT NOT NULL,
+        revision INTEGER NOT NULL, digest TEXT NOT NULL, benchmark TEXT NOT NULL, market TEXT NOT NULL,
+        detector TEXT NOT NULL, rank INTEGER NOT NULL, status TEXT NOT NULL, start INTEGER NOT NULL,
+        participants TEXT NOT NULL, summary TEXT NOT NULL, assignee TEXT, reason TEXT,
+        state TEXT GENERATED ALWAYS AS (CASE WHEN reason IS NOT NULL THEN 'closed'
+            WHEN status = 'retracted' THEN 'retracted' ELSE 'open' END) STORED)""",
+    """CREATE INDEX alerts_by_state
+        ON alerts (state, rank DESC, start DESC, key, benchmark, market, detector, assignee)""",
+    "CREATE INDEX alerts_by_rank ON alerts (rank DESC, start DESC, key)",
+    "CREATE INDEX alerts_by_window ON alerts (window_key)",
+    "CREATE INDEX alerts_by_id ON alerts (id)",
+    """CREATE TABLE participants (
+        participant TEXT NOT NULL, key TEXT NOT NULL, PRIMARY KEY (key, participant)) WITHOUT ROWID""",
+    "CREATE INDEX participants_by_name ON participants (participant)",
+    """CREATE TABLE windows (
+        key TEXT PRIMARY KEY, config_hash TEXT NOT NULL, revision INTEGER NOT NULL, digest TEXT NOT NULL,
+        benchmark TEXT NOT NULL, market TEXT NOT NULL, start INTEGER NOT NULL, cycle TEXT NOT NULL,
+        status TEXT NOT NULL, coverage TEXT NOT NULL)""",
+    "CREATE INDEX windows_by_start ON windows (start)",
+    "CREATE INDEX windows_by_market ON windows (benchmark, market, start)",
+    """CREATE TABLE subjects (
+        benchmark TEXT NOT NULL, market TEXT NOT NULL, detector TEXT NOT NULL,
+        PRIMARY KEY (benchmark, market, detector)) WITHOUT ROWID""",
+    # The service's own affairs.
+    """CREATE TABLE outbox (
+        id TEXT PRIMARY KEY, route TEXT NOT NULL, window_key TEXT NOT NULL, rank INTEGER NOT NULL,
+        state TEXT NOT NULL DEFAULT 'pending', queued INTEGER NOT NULL, due INTEGER NOT NULL,
+        attempts INTEGER NOT NULL DEFAULT 0, failures INTEGER NOT NULL DEFAULT 0, error TEXT, sent INTEGER)""",
+    "CREATE INDEX outbox_by_window ON outbox (window_key, route)",
+    "CREATE INDEX outbox_by_state ON outbox (state, route, due)",
+    """CREATE TABLE offsets (
+        topic TEXT NOT NULL, partition INTEGER NOT NULL, next INTEGER NOT NULL,
+        PRIMARY KEY (topic, partition))""",
+    "CREATE TABLE unreadable (source TEXT NOT NULL, reason TEXT NOT NULL, raw BLOB NOT NULL, UNIQUE (source, "
+    "raw))",
+    "CREATE TABLE users (name TEXT PRIMARY KEY, password_hash TEXT NOT NULL)",
+)
+
+MIGRATIONS: tuple[tuple[str, ...], ...] = (_FIRST,)

@@ -1,0 +1,94 @@
+"""Checks that the record is whole, and that the present state follows from it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import ValidationError
+
+from schemas.outputs import WindowRecord
+from settlewatch.desk import chain
+from settlewatch.desk.cases import parse_alert
+from settlewatch.desk.database import Database
+from settlewatch.desk.store import current_row
+
+_CHAINS: tuple[chain.Chain, ...] = ("log", "revisions")
+
+
+def seal(database: Database) -> str:
+    """Where both chains end. Kept elsewhere, it exposes even someone who recomputes every hash."""
+    heads = [chain.head(database, name) for name in _CHAINS]
+    return ".".join(f"{length}-{last[:32]}" for length, last in heads)
+
+
+def problems(database: Database, earlier_seal: str | None = None) -> list[str]:
+    with database.transaction(write=False):
+        found = [problem for name in _CHAINS for problem in _broken_links(database, name)]
+        found += [*_altered_revisions(database), *_altered_reviews(database)]
+        if earlier_seal:
+            found += _broken_seal(database, earlier_seal)
+    return found
+
+
+def _broken_links(database: Database, name: chain.Chain) -> Iterator[str]:
+    last, previous = 0, ""
+    for row in database.execute(f"SELECT * FROM {name} ORDER BY sequence"):
+        sequence = row["sequence"]
+        if sequence != last + 1:
+            yield _missing(name, last + 1, sequence - 1)
+        elif row["hash"] != chain.link(previous, [row[field] for field in chain.HASHED[name]]):
+            yield f"{name} row {sequence} was edited: it does not match its hash"
+        if name == "revisions" and chain.digest(str(row["body"])) != row["digest"]:
+            yield f"{name} row {sequence} was edited: its body does not match its digest"
+        last, previous = sequence, row["hash"]
+    length, final = chain.head(database, name)
+    if length > last:
+        yield _missing(name, last + 1, length)
+    elif (length, final) != (last, previous):
+        yield f"{name} does not end where the store says that it does"
+
+
+def _missing(name: str, first: int, last: int) -> str:
+    return (
+        f"{name} row {first} was deleted" if first == last else f"{name} rows {first} to {last} were deleted"
+    )
+
+
+def _altered_revisions(database: Database) -> Iterator[str]:
+    for kind in ("alert", "window"):
+        ordered = "SELECT key, digest FROM revisions WHERE kind = ? ORDER BY revision, sequence"
+        latest = dict(database.execute(ordered, kind))
+        for row in database.execute(f"SELECT * FROM {kind}s"):
+            if not _follows(database, kind, row, latest.pop(row["key"], None)):
+                yield f"{kind} {row['key']} is not what its latest revision says"
+        yield from (f"{kind} {key} has revisions, but was removed from the list" for key in latest)
+
+
+def _follows(database: Database, kind: str, row: Any, digest: str | None) -> bool:
+    stored = database.row("SELECT body FROM revisions WHERE digest = ?", digest)
+    if stored is None:
+        return False
+    try:
+        output = parse_alert(stored[0]) if kind == "alert" else WindowRecord.model_validate_json(stored[0])
+    except ValidationError:
+        return False
+    return all(row[name] == value for name, value in current_row(output, str(digest)).items())
+
+
+def _altered_reviews(database: Database) -> Iterator[str]:
+    assignees, reasons = {}, {}
+    for entry in database.execute("SELECT key, action, value FROM log ORDER BY sequence"):
+        if entry["action"] == "assign":
+            assignees[entry["key"]] = entry["value"]
+        elif entry["action"] in ("close", "reopen"):
+            reasons[entry["key"]] = entry["value"]
+    for key, identity, assignee, reason in database.execute("SELECT key, id, assignee, reason FROM alerts"):
+        if (assignee, reason) != (assignees.get(key), reasons.get(key)):
+            yield f"the review of alert {identity} is not what the log says"
+
+
+def _broken_seal(database: Database, earlier: str) -> Iterator[str]:
+    for name, part in zip(_CHAINS, earlier.split("."), strict=True):
+        length, _, expected = part.partition("-")
+        row = database.row(f"SELECT hash FROM {name} WHERE sequence = ?", int(length))
+        if (str(row["hash"])[:32] if row else "") != expected:
+            yield f"{name} up to row {length} is not what was sealed"
