@@ -1,9 +1,19 @@
 """Tail probabilities, written out because importing scipy would double the time of a short replay."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from statistics import median
 
 import numpy as np
+
+# For a normal variable, the standard deviation over the median absolute deviation.
+PER_MEDIAN = 1.4826
+
+
+def centre_and_spread(values: Sequence[float], least: float) -> tuple[float, float]:
+    """The median, and a standard deviation that outliers do not inflate, of at least `least`."""
+    centre = median(values)
+    return centre, max(PER_MEDIAN * median(abs(value - centre) for value in values), least)
 
 
 def fat_tail(deviations: float) -> float:

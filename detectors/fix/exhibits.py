@@ -21,6 +21,10 @@ def price(value: float) -> str:
     return f"{value:.{max(5 - math.floor(math.log10(value)), 2)}f}"
 
 
+def listed(names: Sequence[str]) -> str:
+    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
+
+
 def figure(label: str, value: float, unit: str = "", digits: int = 1) -> Figure:
     return Figure(label=label, value=round(value, digits), unit=unit)
 

@@ -41,9 +41,9 @@ class Flows:
 
     def influence(self, names: Iterable[str]) -> Floats:
         """Their part in each slice's price move: their share of all squared net aggressive flows."""
-        squares = self.aggressive**2
-        whole = squares.sum(axis=0) + self.anonymous**2
-        theirs = squares[[self.rows[name] for name in names]].sum(axis=0)
+        rows = [self.rows[name] for name in names]
+        theirs = self.aggressive[rows].sum(axis=0) ** 2
+        whole = theirs + (np.delete(self.aggressive, rows, axis=0) ** 2).sum(axis=0) + self.anonymous**2
         shares: Floats = np.divide(theirs, whole, out=np.zeros_like(whole), where=whole > 0)
         return shares
 

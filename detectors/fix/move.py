@@ -8,13 +8,14 @@ from statistics import median
 import numpy as np
 
 from detectors.contract import CannotRun
+from detectors.fix.chance import PER_MEDIAN
 from detectors.fix.prices import BP, Prices, basis_points
-from detectors.fix.tape import PastFix
+from detectors.fix.tape import Floats, PastFix
 
-# For a normal variable, the standard deviation over the mean and over the median absolute value.
+# For a normal variable, the standard deviation over the mean absolute value.
 _PER_MEAN = math.sqrt(math.pi / 2)
-PER_MEDIAN = 1.4826
 _STEP = 5
+_LAG = 60 // _STEP
 _LEAST_MINUTES = 10
 # A minute's return counts for at most this many times the mean, so that one burst hides nothing.
 _CLIP = 4
@@ -72,25 +73,41 @@ class Move:
         return slice(self.jump, self.jump + _JUMP_SECONDS)
 
 
-def minute_volatility(prices: Prices) -> float | None:
-    """The standard deviation of a minute's return in the control period, from mean absolute returns."""
-    logs = np.log(prices.path[: prices.layout.run_up + 1 : _STEP]) * BP
-    lag = 60 // _STEP
-    sizes = np.abs(logs[lag:] - logs[:-lag])
-    sizes = sizes[~np.isnan(sizes)]
-    if len(sizes) < _LEAST_MINUTES * lag:
+def _minute_returns(prices: Prices, until: int) -> Floats:
+    logs = np.log(prices.path[: until + 1 : _STEP]) * BP
+    return logs[_LAG:] - logs[:-_LAG]
+
+
+def _deviation(returns: Floats) -> float | None:
+    sizes = np.abs(returns[~np.isnan(returns)])
+    if len(sizes) < _LEAST_MINUTES * _LAG:
         return None
     return max(float(np.minimum(sizes, _CLIP * sizes.mean()).mean()) * _PER_MEAN, _LEAST_VOLATILITY_BP)
 
 
-def _volatility(today: float | None, history: Sequence[PastFix]) -> tuple[float, str]:
+def minute_volatility(prices: Prices) -> float | None:
+    """The standard deviation of a minute's return in the control period, from mean absolute returns."""
+    return _deviation(_minute_returns(prices, prices.layout.run_up))
+
+
+def _run_up_volatility(prices: Prices) -> tuple[float, str]:
+    """The last resort. Differences of successive returns take out the run-up's own trend."""
+    returns = _minute_returns(prices, prices.layout.start)
+    found = _deviation((returns[_LAG:] - returns[:-_LAG]) / math.sqrt(2))
+    if found is None:
+        raise CannotRun(
+            f"volatility needs {_LEAST_MINUTES + 2} minutes of prices before the window, "
+            f"or {_LEAST_DAYS} earlier days"
+        )
+    return found, "One-minute returns in the run-up less their trend, as the control period had few prices"
+
+
+def _volatility(prices: Prices, history: Sequence[PastFix]) -> tuple[float, str]:
+    today = minute_volatility(prices)
     recent = [day.minute_volatility_bp for day in history if day.minute_volatility_bp][-_RECENT_DAYS:]
     if len(recent) < _LEAST_DAYS:
         if today is None:
-            raise CannotRun(
-                f"volatility needs {_LEAST_MINUTES} minutes of prices before the run-up, "
-                f"or {_LEAST_DAYS} earlier days"
-            )
+            return _run_up_volatility(prices)
         return today, "One-minute returns in the day's control period, with too few earlier days to add"
     if today is None:
         return median(recent), f"One-minute returns on {len(recent)} earlier days"
@@ -129,7 +146,7 @@ def measure(prices: Prices, level: float, history: Sequence[PastFix], month_end:
     if opening is None:
         raise CannotRun("there is no price at the start of the run-up")
     first, before = opening
-    minute_bp, source = _volatility(minute_volatility(prices), history)
+    minute_bp, source = _volatility(prices, history)
     allowance, scaling = _allowance(history, month_end)
     # A random walk's average over a period has a third of the variance of its end.
     diffusion = minute_bp * math.sqrt((layout.start - first + (layout.end - layout.start) / 3) / 60)

@@ -33,6 +33,7 @@ TRADE_ROW = struct.Struct(f"<{TRADE_COLUMNS.itemsize // 8}d")
 BOUGHT, SOLD, LIFTED, HIT, LIFTS, HITS = range(6)
 WINDOW_SLICES = 12
 SIZE_BINS_PER_DOUBLING = 4
+KEPT_PULLS, REMEMBERED_FLOWS = 24, 30
 
 
 class Layout(msgspec.Struct, frozen=True):
@@ -163,5 +164,5 @@ class PastFix(msgspec.Struct, omit_defaults=True):
     volume: float | None = None
     one_sidedness: float | None = None
     published_gap_bp: float | None = None
-    # The largest net aggressive flows in the window.
+    # The largest net aggressive flows in the window, less what client orders cover.
     flows: dict[str, float] = {}

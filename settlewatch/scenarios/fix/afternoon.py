@@ -24,10 +24,6 @@ def side_of(direction: int) -> Side:
     return "buy" if direction > 0 else "sell"
 
 
-def cast(rng: np.random.Generator, count: int) -> list[str]:
-    return [PARTICIPANTS[index] for index in rng.choice(len(PARTICIPANTS), count, replace=False)]
-
-
 class Afternoon:
     """Times are seconds from 16:00, and a direction is 1 for buying or rising and −1 for the opposite."""
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from schemas.records import Record, Trade
+from schemas.records import Order, Record, Trade
 from settlewatch.scenarios.fix.afternoon import END, MILLION, START, Afternoon
 
 # The leading part is always this code, so that a scenario can say whom its alerts must name.
@@ -15,7 +15,7 @@ def _afternoon(seed: int, *, named: bool = True, quote_every: float = 1.5) -> Af
     return afternoon
 
 
-def _millions(afternoon: Afternoon, low: int, high: int) -> float:
+def millions(afternoon: Afternoon, low: int, high: int) -> float:
     return float(afternoon.rng.integers(low // 10, high // 10 + 1)) * 10 * MILLION
 
 
@@ -25,8 +25,14 @@ def _news(afternoon: Afternoon) -> None:
     afternoon.bend((release, 0), (release + rng.uniform(2, 12), rng.uniform(28, 50)))
 
 
-def _only_own_trades(events: list[Record]) -> list[Record]:
-    return [event for event in events if not isinstance(event, Trade) or LEAD in (event.buyer, event.seller)]
+def _only_own(events: list[Record]) -> list[Record]:
+    """What one firm sees: public quotes, and its own trades and orders."""
+    return [
+        event
+        for event in events
+        if not (isinstance(event, Trade) and LEAD not in (event.buyer, event.seller))
+        and not (isinstance(event, Order) and event.participant != LEAD)
+    ]
 
 
 def spike(seed: int) -> list[Record]:
@@ -47,8 +53,8 @@ def news_jump(seed: int) -> list[Record]:
 
 def _bang(afternoon: Afternoon) -> None:
     rng, direction = afternoon.rng, afternoon.direction
-    size, height = _millions(afternoon, 300, 600), rng.uniform(26, 42)
-    afternoon.position(LEAD, direction * _millions(afternoon, 1200, 2500))
+    size, height = millions(afternoon, 300, 600), rng.uniform(26, 42)
+    afternoon.position(LEAD, direction * millions(afternoon, 1200, 2500))
     afternoon.work(LEAD, direction, size * 0.3, (START - 60, START), 40)
     afternoon.work(LEAD, direction, size * 0.7, (START, END), int(rng.integers(220, 320)))
     afternoon.work(LEAD, -direction, size * rng.uniform(0.6, 1), (END + 30, 900), 120)
@@ -64,13 +70,13 @@ def banging(seed: int) -> list[Record]:
 
 
 def own_banging(seed: int) -> list[Record]:
-    return _only_own_trades(banging(seed))
+    return _only_own(banging(seed))
 
 
 def client_hedge(seed: int) -> list[Record]:
     afternoon = _afternoon(seed)
     rng, direction = afternoon.rng, afternoon.direction
-    size = _millions(afternoon, 300, 600)
+    size = millions(afternoon, 300, 600)
     afternoon.client_order(LEAD, direction, size, rng.uniform(-2400, -1200))
     afternoon.work(LEAD, direction, size, (START, END), int(rng.integers(220, 320)))
     height = rng.uniform(2, 7)
@@ -79,14 +85,14 @@ def client_hedge(seed: int) -> list[Record]:
 
 
 def own_client_hedge(seed: int) -> list[Record]:
-    return _only_own_trades(client_hedge(seed))
+    return _only_own(client_hedge(seed))
 
 
 def front_running(seed: int) -> list[Record]:
     """Saakvitne 2.2.1 has two thirds before, two thirds in and a third back. Real dealers overshoot less."""
     afternoon = _afternoon(seed)
     rng, direction = afternoon.rng, afternoon.direction
-    size, height = _millions(afternoon, 300, 700), rng.uniform(20, 36)
+    size, height = millions(afternoon, 300, 700), rng.uniform(20, 36)
     ahead, beyond, begin = rng.uniform(0.5, 0.75), rng.uniform(0, 1 / 3), rng.uniform(-1000, -700)
     afternoon.client_order(LEAD, direction, size, rng.uniform(-1800, -1100))
     afternoon.work(LEAD, direction, size * ahead, (begin, START), 110)
@@ -97,13 +103,13 @@ def front_running(seed: int) -> list[Record]:
 
 
 def own_front_running(seed: int) -> list[Record]:
-    return _only_own_trades(front_running(seed))
+    return _only_own(front_running(seed))
 
 
 def late_booking(seed: int) -> list[Record]:
     afternoon = _afternoon(seed)
     rng, direction = afternoon.rng, afternoon.direction
-    size, lag = _millions(afternoon, 300, 600), rng.uniform(900, 1300)
+    size, lag = millions(afternoon, 300, 600), rng.uniform(900, 1300)
     afternoon.work(LEAD, direction, size * rng.uniform(0.5, 0.8), (-1000 - lag, -250 - lag), 110, lag)
     afternoon.client_order(LEAD, direction, size, -1100)
     _news(afternoon)
@@ -118,18 +124,22 @@ def spoofing(seed: int) -> list[Record]:
     step = (END - START + 40) / count
     for placed in (START - 50 + step * np.arange(count)).tolist():
         cancelled = placed + step * rng.uniform(0.7, 0.9)
-        afternoon.rest(LEAD, direction, _millions(afternoon, 50, 120), (placed, cancelled))
+        afternoon.rest(LEAD, direction, millions(afternoon, 50, 120), (placed, cancelled))
         afternoon.work(LEAD, -direction, float(rng.integers(4, 10)) * MILLION, (placed + 5, cancelled), 3)
         afternoon.bend((placed, 0), (cancelled, height / count))
     afternoon.bend((END, 0), (600, -height))
     return afternoon.events()
 
 
+def own_spoofing(seed: int) -> list[Record]:
+    return _only_own(spoofing(seed))
+
+
 def market_making(seed: int) -> list[Record]:
     afternoon = _afternoon(seed)
     rng = afternoon.rng
     afternoon.ordinary_orders()
-    size, second = _millions(afternoon, 30, 80), -1200.0
+    size, second = millions(afternoon, 30, 80), -1200.0
     while second < 600:
         life = rng.uniform(5, 25)
         for direction in (1, -1):

@@ -6,6 +6,7 @@ from detectors.fix.tape import (
     BOUGHT,
     HIT,
     HITS,
+    KEPT_PULLS,
     LIFTED,
     LIFTS,
     SIZE_BINS_PER_DOUBLING,
@@ -23,7 +24,7 @@ from streams.monitors.fix.book import Resting
 
 # Enough to find another's trade in a second when a small group is left out.
 _AGGRESSORS_PER_SECOND = 4
-_PRINTS, _PULLS = 32, 24
+_PRINTS = 32
 # Orders cancelled this close to the window can still have shaped it.
 _PULL_MARGIN = MINUTE
 _UNFILLED = 0.1
@@ -153,5 +154,5 @@ def record_cancel(tape: Tape, order: Resting, size: float, time: int) -> None:
             pull.traded_with = max(pull.traded_with, along)
             return
     account.pulls.append(Pull(order.side, order.price, size, order.placed, time, against, along))
-    if len(account.pulls) > _PULLS:
+    if len(account.pulls) > KEPT_PULLS:
         account.pulls.remove(min(account.pulls[:-1], key=lambda pull: pull.size))

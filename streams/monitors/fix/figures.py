@@ -4,13 +4,14 @@ import math
 from typing import Any
 
 from detectors.fix.case import FixCase
+from detectors.fix.hedging import unexplained_flows
 from detectors.fix.liquidity import trade_impact
 from detectors.fix.move import minute_volatility
 from detectors.fix.prices import basis_points
-from detectors.fix.tape import PastFix
+from detectors.fix.tape import REMEMBERED_FLOWS, PastFix
 from schemas.times import format_time
 
-_LISTED_PARTICIPANTS, _REMEMBERED_FLOWS = 50, 30
+_LISTED_PARTICIPANTS = 50
 
 
 def mid_detail(case: FixCase, price: float) -> dict[str, Any]:
@@ -79,7 +80,7 @@ def remembered(case: FixCase) -> PastFix:
         past.volume = case.window_liquidity.get("volume")
         past.one_sidedness = case.window_liquidity.get("one_sidedness")
     if case.tape.accounts:
-        past.flows = case.flows.largest_aggressive(_REMEMBERED_FLOWS)
+        past.flows = unexplained_flows(case, REMEMBERED_FLOWS)
     if case.estimate and case.interests.published:
         past.published_gap_bp = basis_points(case.interests.published, case.estimate.value)
     return past

@@ -1,0 +1,195 @@
+"""Did a dealer build a position ahead of its clients' orders while the price moved against them?
+
+Saakvitne 2.2.1 for the pattern, 4.4.1 for the bootstrap and 4.6 for the booking lag.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+
+from detectors.contract import CannotRun, Detector, Finding
+from detectors.fix.attribution import MoveParameters, gravest, without_trades
+from detectors.fix.booking_lag import booking_lag
+from detectors.fix.case import FixCase
+from detectors.fix.chance import corrected, fat_tail, strength
+from detectors.fix.exhibits import amount, figure, month_end, tested
+from detectors.fix.prices import basis_points
+from detectors.windows import seed
+from schemas.evidence import BarChart, Evidence, Explanation, Level
+from schemas.times import SECOND
+
+_LOOK_BACK_MINUTES = 30
+_DRAWS, _CANDIDATES = 10_000, 5
+_LAG = "Trades booked with the wrong time"
+
+
+class FrontRunningParameters(MoveParameters):
+    min_ahead: float = Field(
+        default=0.25, gt=0, description="The position at the window's start, as a share of the orders."
+    )
+    min_adverse_bp: float = Field(default=3.0, gt=0, description="Less is pre-hedging that did no harm.")
+    significance: float = Field(default=0.01, gt=0, lt=1, description="After correcting for dealers.")
+
+
+@dataclass(frozen=True)
+class _Build:
+    """A dealer's position in the clients' direction, built in `span`, the minutes before the window."""
+
+    name: str
+    direction: int
+    ordered: float
+    received: int
+    span: slice
+    ahead: float
+
+
+def _build(case: FixCase, name: str, total: float) -> _Build:
+    layout, direction = case.layout, 1 if total > 0 else -1
+    orders = case.interests.client_orders.values()
+    first = min(order.received for order in orders if order.dealer == name and order.size * direction > 0)
+    received = (first - layout.origin) // SECOND
+    # Half of the control period is always kept for the null.
+    earliest = max(layout.start // 60 - _LOOK_BACK_MINUTES, layout.run_up // 120)
+    span = slice(min(max(received // 60, earliest), layout.run_up // 60), layout.start // 60)
+    return _Build(name, direction, abs(total), received, span, direction * case.flows.net_of(name, span))
+
+
+def _chance(case: FixCase, build: _Build) -> tuple[float | None, int]:
+    """How often their earlier minutes, drawn at random with random signs, add up to as much."""
+    minutes = case.flows.net[case.flows.rows[build.name], : build.span.start]
+    minutes = minutes[int(case.prices.updates[0]) // 60 :]
+    if not minutes.any():
+        return None, len(minutes)
+    rng = np.random.default_rng(seed(case.benchmark.name, case.benchmark.market, case.tape.window))
+    sums = rng.choice([*minutes, *-minutes], (_DRAWS, build.span.stop - build.span.start)).sum(axis=1)
+    reached = int((sums >= build.ahead).sum())
+    chance = (reached + 1) / (_DRAWS + 1)
+    # Beyond every draw, a fat tail goes on where the bootstrap stops.
+    return chance if reached else min(chance, fat_tail(build.ahead / float(sums.std()))), len(minutes)
+
+
+def _adverse_bp(case: FixCase, build: _Build) -> float:
+    before = case.prices.path[build.span.start * 60 : case.layout.start]
+    known = before[~np.isnan(before)]
+    return build.direction * basis_points(case.level, float(known[0])) if len(known) else 0.0
+
+
+def _lag(case: FixCase, build: _Build) -> Explanation:
+    prints = [entry for entry in case.tape.accounts[build.name].prints if entry[0] < case.layout.start]
+    lag = booking_lag(case.prices, prints)
+    if lag is None:
+        return tested(_LAG, None, "Too few of their trades have quotes beside them.")
+    if not lag.seconds:
+        return tested(_LAG, False, f"Their prices fit the quotes as stamped, to {lag.error_bp:.1f} bp.")
+    ahead = (lag.true_seconds >= build.received) & (lag.true_seconds < case.layout.start)
+    detail = (
+        f"Their prices fit the quotes of {abs(lag.seconds):,} s {'earlier' if lag.seconds > 0 else 'later'} "
+        f"to {lag.error_bp:.1f} bp, against {lag.error_as_stamped_bp:.1f} bp as stamped. So corrected, "
+        f"{ahead.mean():.0%} of them fall between the order and the window."
+    )
+    return tested(_LAG, bool(ahead.mean() < 0.5), detail)
+
+
+def _position_chart(case: FixCase, build: _Build) -> BarChart:
+    layout = case.layout
+    position = case.flows.net[case.flows.rows[build.name], build.span.start :].cumsum()
+    ends = [*range(build.span.start * 60 + 60, layout.start + 1, 60), *range(layout.end, case.now + 1, 60)]
+    return BarChart(
+        title=f"Position of {build.name}",
+        axis="Time",
+        unit="size",
+        labels=[case.clock(second)[:8] for second in ends],
+        values=[float(position[layout.slice_of(second - 1) - build.span.start]) for second in ends],
+        highlighted=list(range(build.span.stop - build.span.start)),
+        levels=[Level(label="Client orders", value=build.direction * build.ordered)],
+    )
+
+
+def _judge_dealer(case: FixCase, build: _Build, dealers: int, parameters: FrontRunningParameters) -> Finding:
+    layout, share, adverse = case.layout, build.ahead / build.ordered, _adverse_bp(case, build)
+    chance, minutes = _chance(case, build)
+    p_value = None if chance is None else corrected(chance, dealers)
+    score = max(min(share / parameters.min_ahead, adverse / parameters.min_adverse_bp), 0.0)
+    if p_value is not None:
+        score = min(score, strength(p_value, parameters.significance))
+    inside, after = (
+        build.direction * case.flows.net_of(build.name, slices) / build.ordered
+        for slices in (layout.window_slices, layout.reversal_slices)
+    )
+    statistics = {
+        "participant": build.name,
+        "dealers_tested": dealers,
+        "client_orders": build.direction * build.ordered,
+        "before": share,
+        "in_window": inside,
+        "after": after,
+        "adverse_bp": adverse,
+    }
+    if score < parameters.alert_at / 2:
+        return Finding(score=score, statistics=statistics, p_value=p_value)
+    lag = _lag(case, build)
+    without = without_trades(case, [build.name], build.direction, since=build.span.start * 60)
+    did, wanted = ("bought", "buy") if build.direction > 0 else ("sold", "sell")
+    sequel = without.sentence()
+    if lag.verdict == "fits":
+        sequel = "The trades' prices show that they were done at another time than their stamps say."
+    return Finding(
+        score=score,
+        statistics=statistics | {"effect_bp": without.effect_bp},
+        severity="low" if lag.verdict == "fits" else without.severity(parameters),
+        summary=(
+            f"{build.name} {did} a net {amount(build.ahead)} of {case.benchmark.market} in the "
+            f"{build.span.stop - build.span.start} minutes before the window, {share:.0%} of its clients' "
+            f"orders to {wanted} at it, while the price moved {abs(adverse):.1f} bp against them. {sequel}"
+        ),
+        participants=(build.name,),
+        p_value=p_value,
+        evidence=Evidence(
+            figures=[
+                figure("Traded before the window", 100 * share, "% of the orders"),
+                figure("Traded in it", 100 * inside, "% of the orders"),
+                figure("Traded after it", 100 * after, "% of the orders"),
+                figure("Move against the clients", adverse, "bp"),
+                *without.figures(),
+            ],
+            charts=[without.chart(), _position_chart(case, build)],
+            attributions=without.attributions({build.name: None}),
+            explanations=[lag, month_end(case)],
+            baseline="They did not trade in the control period, so any position is out of the ordinary."
+            if p_value is None
+            else f"{_DRAWS:,} draws from their own net flow in {minutes} earlier minutes.",
+            assumptions=without.assumptions,
+        ),
+    )
+
+
+def judge(case: FixCase, parameters: FrontRunningParameters) -> Finding:
+    if not case.client_orders:
+        raise CannotRun("no client orders were supplied for this window")
+    dealers = {name: total for name, total in case.client_orders.items() if total and name in case.flows.rows}
+    if not dealers:
+        raise CannotRun("no trade names a dealer that has net client orders")
+    builds = [_build(case, name, total) for name, total in sorted(dealers.items())]
+    builds.sort(key=lambda build: (build.ahead < parameters.min_ahead * build.ordered, -build.ahead))
+    findings = [_judge_dealer(case, build, len(dealers), parameters) for build in builds[:_CANDIDATES]]
+    return gravest(findings, parameters.alert_at)
+
+
+FRONT_RUNNING = Detector(
+    name="fix.front_running",
+    title="Position built ahead of client orders",
+    question="Did a dealer build a position ahead of its clients' orders while the price moved against them?",
+    needs=(frozenset({"client_order", "trade.buyer"}), frozenset({"client_order", "trade.seller"})),
+    innocent_causes=(
+        "Pre-hedging that the client agreed to.",
+        "Hedging of other client business that was not supplied.",
+        "Trades booked late, or stamped by a clock that is wrong.",
+    ),
+    next_steps=(
+        "Check what the client was told about pre-hedging, and who knew of the order.",
+        "Compare the trades' stamps with the venue's own records.",
+    ),
+    parameters=FrontRunningParameters,
+    judge=judge,
+)

@@ -1,0 +1,55 @@
+"""Whether a dealer's flow in the window is what its clients' orders called for."""
+
+import numpy as np
+
+from detectors.fix.case import FixCase
+from detectors.fix.exhibits import amount, tested
+from schemas.evidence import Explanation
+
+_CAUSE = "A dealer working client orders"
+# Room for round lots and for the dealer's other business.
+_SLACK = 1.25
+_MOST_UNWOUND, _MOST_EARLY = 0.35, 0.4
+# Even trading puts a quarter of the flow in any quarter of the window.
+_MOST_IN_A_QUARTER = 0.6
+
+
+def unwound(case: FixCase, name: str) -> float | None:
+    """The share of their net flow in the run-up and window that they reversed afterwards."""
+    layout = case.layout
+    built = case.flows.net_of(name, slice(layout.run_up_slices.start, layout.window_slices.stop))
+    if not built or case.now <= layout.end:
+        return None
+    return min(max(-case.flows.net_of(name, layout.reversal_slices) / built, 0.0), 1.0)
+
+
+def client_hedge(case: FixCase, name: str, direction: int) -> Explanation:
+    if name not in case.client_orders:
+        return tested(_CAUSE, None, f"No client orders of {name} were supplied.")
+    layout, flows = case.layout, case.flows
+    ordered = direction * case.client_orders[name]
+    if ordered <= 0:
+        return tested(_CAUSE, False, f"The client orders of {name} called for no trading that way.")
+    traded = direction * flows.net_of(name, slice(layout.run_up_slices.start, layout.window_slices.stop))
+    detail = f"{name} traded a net {amount(traded)} against client orders of {amount(ordered)}"
+    if traded > _SLACK * ordered:
+        return tested(_CAUSE, False, f"{detail}.")
+    if (back := unwound(case, name) or 0) > _MOST_UNWOUND:
+        return tested(_CAUSE, False, f"{detail}, but reversed {back:.0%} of it afterwards.")
+    if (early := direction * flows.net_of(name, layout.run_up_slices)) > _MOST_EARLY * ordered:
+        return tested(_CAUSE, False, f"{detail}, but {amount(early)} of it before the window.")
+    pace = direction * flows.aggressive[flows.rows[name], layout.window_slices]
+    busiest = np.convolve(pace, np.ones(len(pace) // 4), "valid").max()
+    if 0 < _MOST_IN_A_QUARTER * pace.sum() < busiest:
+        return tested(_CAUSE, False, f"{detail}, but most of it within a quarter of the window.")
+    return tested(_CAUSE, True, f"{detail}, evenly.")
+
+
+def unexplained_flows(case: FixCase, count: int) -> dict[str, float]:
+    """The largest net aggressive flows in the window, each less the client orders that cover it."""
+    left = {}
+    for name, flow in case.flows.largest_aggressive(count).items():
+        covered = min(max(case.client_orders.get(name, 0.0) / flow, 0.0) * _SLACK, 1.0)
+        if covered < 1:
+            left[name] = flow * (1 - covered)
+    return dict(sorted(left.items(), key=lambda item: -abs(item[1])))

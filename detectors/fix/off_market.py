@@ -1,0 +1,126 @@
+"""Is the published rate away from our estimate, and from the prices at which the window traded?
+
+Saakvitne, appendix 1..1.
+"""
+
+import numpy as np
+from pydantic import Field
+
+from detectors.contract import CannotRun, Detector, Finding, Parameters
+from detectors.fix.case import FixCase
+from detectors.fix.chance import centre_and_spread, fat_tail
+from detectors.fix.exhibits import figure, path_chart, price, tested
+from detectors.fix.prices import BP, basis_points
+from schemas.evidence import Attribution, Evidence
+
+_LEAST_DAYS, _RECENT_DAYS = 10, 60
+_LEAST_ERROR_BP = 0.25
+# Another sample of the same window lands well within the spread of its prices.
+_SAMPLING = 0.5
+_ENOUGH_PRICES, _LISTED = 0.9, 10
+
+
+class OffMarketParameters(Parameters):
+    min_gap_bp: float = Field(default=3.0, gt=0, description="Less is within what other venues could show.")
+    min_move_bp: float = Field(default=10.0, gt=0, description="A smaller gap leaves the alert `low`.")
+    min_surprise: float = Field(default=4.0, gt=0, description="In standard deviations.")
+
+
+def _range(case: FixCase) -> tuple[float, float]:
+    layout, prices = case.layout, case.prices
+    seconds = np.arange(layout.start, layout.end + 1)
+    traded = [sample.price for samples in case.tape.samples.values() for sample in samples]
+    seen = np.concatenate(
+        [prices.quoted("bid", seconds), prices.quoted("ask", seconds), prices.at(seconds), traded]
+    )
+    return float(np.nanmin(seen)), float(np.nanmax(seen))
+
+
+def _gainers(case: FixCase, estimate: float, gap: float) -> list[Attribution]:
+    names = sorted({*case.interests.exposures, *case.client_orders})
+    gains = {name: (case.exposure(name) or 0.0) * gap for name in names}
+    return [
+        Attribution(
+            participant=name, benchmark_without=estimate, effect=gap, gain=gain, currency=case.currency
+        )
+        for name, gain in sorted(gains.items(), key=lambda item: -item[1])[:_LISTED]
+        if gain > 0
+    ]
+
+
+def judge(case: FixCase, parameters: OffMarketParameters) -> Finding:
+    published = case.interests.published
+    if published is None:
+        raise CannotRun("no published value was supplied for this window")
+    if case.estimate is None:
+        raise CannotRun("the window gives no estimate to compare with")
+    ours, path = case.estimate.value, case.prices.path[case.layout.start : case.layout.end + 1]
+    gap, (low, high) = basis_points(published, ours), _range(case)
+    outside = max(low - published, published - high, 0) / ours * BP
+    spread = (case.window_liquidity["quoted_spread_bp"] or 0) / 2
+    usual, error = 0.0, max(_SAMPLING * float(np.nanstd(path)) / ours * BP, spread, _LEAST_ERROR_BP)
+    baseline = "The scatter of prices in the window, and its spread."
+    gaps = [day.published_gap_bp for day in case.history if day.published_gap_bp is not None][-_RECENT_DAYS:]
+    if len(gaps) >= _LEAST_DAYS:
+        usual, error = centre_and_spread(gaps, error)
+        baseline = f"The gap on {len(gaps)} earlier days, and the scatter of prices in the window."
+    surprise = abs(gap - usual) / error
+    # A rate at which nothing was quoted is off the market however wild the window was.
+    unusual = max(surprise / parameters.min_surprise, min(outside, abs(gap - usual)) / parameters.min_move_bp)
+    watched = float(np.mean(~np.isnan(path)))
+    material = abs(gap) >= parameters.min_move_bp and watched >= _ENOUGH_PRICES
+    place = f"{outside:.1f} bp outside" if outside else "inside"
+    figures = [figure("Gap to our estimate", gap, "bp"), figure("Outside the range", outside, "bp")]
+    if case.interests.open_interest:
+        moved = abs(case.interests.open_interest * (published - ours))
+        figures.append(figure("Money moved", moved, case.currency or "", 0))
+    return Finding(
+        score=min(abs(gap) / parameters.min_gap_bp, unusual),
+        statistics={
+            "published": published,
+            "gap_bp": gap,
+            "outside_range_bp": outside,
+            "low": low,
+            "high": high,
+            "expected_bp": error,
+            "surprise": surprise,
+        },
+        severity="medium" if material else "low",
+        summary=(
+            f"{case.benchmark.name} for {case.benchmark.market} was published at {price(published)}, "
+            f"{abs(gap):.1f} bp {'above' if gap > 0 else 'below'} our estimate of {price(ours)}. That is "
+            f"{place} the window's range of {price(low)} to {price(high)}."
+        ),
+        p_value=2 * fat_tail(surprise),
+        evidence=Evidence(
+            figures=figures,
+            charts=[path_chart(case, levels={"Published": published})],
+            attributions=_gainers(case, ours, published - ours),
+            explanations=[
+                tested("A different sample of the same market", not outside, f"It is {place} the range."),
+                tested(
+                    "A gap in our feed", watched < _ENOUGH_PRICES, f"{watched:.0%} of the window had prices."
+                ),
+            ],
+            baseline=baseline,
+            assumptions=["Those listed gain from the gap. Nothing here says that they caused it."],
+        ),
+    )
+
+
+OFF_MARKET = Detector(
+    name="fix.off_market",
+    title="Published rate away from the market",
+    question="Is the published rate away from our estimate, and from the prices at which the window traded?",
+    needs=(frozenset({"published", "quote"}), frozenset({"published", "trade"})),
+    innocent_causes=(
+        "The administrator samples other venues than this feed.",
+        "A value supplied for the wrong window, inverted, or as a bid or offer in place of the mid.",
+    ),
+    next_steps=(
+        "Check the published value and its window against the administrator's own record.",
+        "Compare with a second source of quotes, then raise it with the administrator.",
+    ),
+    parameters=OffMarketParameters,
+    judge=judge,
+)

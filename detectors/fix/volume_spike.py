@@ -1,0 +1,139 @@
+"""Was the window much busier than the same window on earlier days, and was the trading one way?
+
+A fix is always busy, so the rest of the day is no guide. Saakvitne 1.3.2.
+"""
+
+import math
+from zoneinfo import ZoneInfo
+
+from pydantic import Field
+
+from detectors.contract import CannotRun, Detector, Finding
+from detectors.fix.attribution import Counterfactual, MoveParameters, run_up_score, without_trades
+from detectors.fix.case import FixCase
+from detectors.fix.chance import centre_and_spread, fat_tail
+from detectors.fix.exhibits import amount, figure, month_end
+from detectors.fix.hedging import client_hedge
+from schemas.evidence import BarChart, Evidence, Level
+from schemas.fields import Severity
+from schemas.times import to_datetime
+
+# A few alike days must not make every other one look extreme.
+_LEAST_LOG_SPREAD, _LEAST_LEAN_SPREAD = 0.2, 0.08
+
+
+class VolumeSpikeParameters(MoveParameters):
+    min_days: int = Field(default=5, ge=3, description="Earlier windows with trades.")
+    min_ratio: float = Field(default=2.0, gt=1, description="Volume over the usual volume.")
+    min_deviations: float = Field(default=3.5, gt=0, description="Of log volume, from its median.")
+    min_one_sidedness: float = Field(
+        default=0.25, gt=0, le=1, description="Net aggressive flow over volume, for `medium`."
+    )
+
+
+def _source(case: FixCase, direction: int, extra: float) -> Counterfactual | None:
+    """The participant, if any, whose own net flow was half of the extra volume."""
+    for name, flow in case.flows.largest_aggressive(1).items():
+        if direction * flow >= extra / 2 and client_hedge(case, name, direction).verdict != "fits":
+            return without_trades(case, [name], direction, held=True)
+    return None
+
+
+def _chart(case: FixCase, volume: float, usual: float) -> BarChart:
+    zone = ZoneInfo(case.benchmark.timezone)
+    starts = [*(day.start for day in case.volume_peers), case.tape.window.start]
+    return BarChart(
+        title="Volume in the window",
+        axis="Day",
+        unit="size",
+        labels=[f"{to_datetime(start, zone):%Y-%m-%d}" for start in starts],
+        values=[*(day.volume or 0.0 for day in case.volume_peers), volume],
+        highlighted=[len(starts) - 1],
+        levels=[Level(label="Usual", value=usual)],
+    )
+
+
+def judge(case: FixCase, parameters: VolumeSpikeParameters) -> Finding:
+    volume, peers = case.window_liquidity.get("volume"), case.volume_peers
+    if not volume:
+        raise CannotRun("the window has no trades")
+    among_month_ends = bool(peers) and peers[0].month_end
+    if len(peers) < parameters.min_days and not among_month_ends:
+        raise CannotRun(f"it needs {parameters.min_days} earlier windows with trades, and has {len(peers)}")
+    centre, spread = centre_and_spread([math.log(day.volume or 1) for day in peers], _LEAST_LOG_SPREAD)
+    usual, deviations = math.exp(centre), (math.log(volume) - centre) / spread
+    ratio, lean = volume / usual, case.window_liquidity.get("one_sidedness") or 0.0
+    usual_lean, lean_spread = centre_and_spread(
+        [day.one_sidedness or 0.0 for day in peers], _LEAST_LEAN_SPREAD
+    )
+    direction = 1 if lean >= 0 else -1
+    lean_deviations = direction * (lean - usual_lean) / lean_spread
+    score = max(min(ratio / parameters.min_ratio, deviations / parameters.min_deviations), 0.0)
+    statistics = {
+        "volume": volume,
+        "usual_volume": usual,
+        "ratio": ratio,
+        "deviations": deviations,
+        "one_sidedness": lean,
+        "one_sidedness_deviations": lean_deviations,
+        "earlier_days": len(peers),
+    }
+    if score < parameters.alert_at / 2:
+        return Finding(score=score, statistics=statistics, p_value=fat_tail(deviations))
+    days = f"{len(peers)} earlier {'month-ends' if among_month_ends else 'ordinary days'}"
+    one_way = abs(lean) >= parameters.min_one_sidedness and lean_deviations >= parameters.min_surprise
+    without = _source(case, direction, volume - usual) if one_way else None
+    severity: Severity = "low"
+    if case.tape.month_end and not among_month_ends:
+        sequel = "It is a month's end, and there are too few earlier ones to compare it with."
+    elif without:
+        severity = without.severity(parameters)
+        sequel = f"Most of the extra came from {without.names[0]}. {without.sentence()}"
+    elif one_way and run_up_score(case, direction, parameters) >= 1:
+        severity, sequel = "medium", f"The price ran {abs(case.move.run_up_bp):.1f} bp the same way."
+    else:
+        sequel = "No material move of the benchmark is tied to it."
+    return Finding(
+        score=score,
+        statistics=statistics,
+        severity=severity,
+        summary=(
+            f"{amount(volume)} of {case.benchmark.market} traded in the window, {ratio:.1f} times the usual "
+            f"on {days}, with net aggressive {'buying' if direction > 0 else 'selling'} of {abs(lean):.0%} "
+            "of "
+            f"it. {sequel}"
+        ),
+        participants=without.names if without else (),
+        p_value=fat_tail(deviations),
+        evidence=Evidence(
+            figures=[
+                figure("Times the usual volume", ratio),
+                figure("Net buying", 100 * lean, "% of volume"),
+                *(without.figures() if without else []),
+            ],
+            charts=[_chart(case, volume, usual), *([without.chart()] if without else [])],
+            attributions=without.attributions(dict.fromkeys(without.names)) if without else [],
+            explanations=[month_end(case)],
+            baseline=f"The same window on {days}.",
+            assumptions=without.assumptions if without else [],
+        ),
+    )
+
+
+VOLUME_SPIKE = Detector(
+    name="fix.volume_spike",
+    title="Unusually heavy window",
+    question="Was the window much busier than the same window on earlier days, and was the trading one way?",
+    needs=(frozenset({"trade"}),),
+    innocent_causes=(
+        "A month's end, an index rebalancing or an expiry.",
+        "One large client order, such as the currency leg of a takeover.",
+        "A venue that was newly added to the feed.",
+    ),
+    next_steps=(
+        "Check the calendar for rebalancings and expiries.",
+        "Look at the participants in the window record, and ask the largest for their client orders.",
+    ),
+    parameters=VolumeSpikeParameters,
+    judge=judge,
+)
