@@ -1,0 +1,47 @@
+import json as json_text
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from settlewatch.cli.options import ConfigFile, Json
+from settlewatch.cli.terminal import print_json
+
+
+class Contract(StrEnum):
+    events = "events"
+    outputs = "outputs"
+    configuration = "configuration"
+
+
+def register(app: typer.Typer) -> None:
+    app.command(rich_help_panel="The service")(schema)
+
+
+def schema(
+    contract: Annotated[Contract, typer.Argument()] = Contract.events,
+    config_file: ConfigFile = None,
+    json: Json = False,
+) -> None:
+    """Print the JSON Schema of events, outputs or the configuration."""
+    from pydantic import TypeAdapter
+
+    from schemas.config import Config
+    from schemas.outputs import TaggedOutput
+    from streams import decoding
+
+    if contract is Contract.events:
+        generated = decoding.contract().json_schema()
+        # In Python `type` has a default, but a producer must send it.
+        for event in generated["$defs"].values():
+            event["required"].insert(0, "type")
+    elif contract is Contract.outputs:
+        generated = TypeAdapter(TaggedOutput).json_schema(mode="serialization")
+    else:
+        generated = Config.model_json_schema()
+    title = f"Settlewatch {contract}, version 1"
+    generated |= {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": title}
+    if json:
+        print_json(generated)
+    else:
+        print(json_text.dumps(generated, indent=1, ensure_ascii=False))
