@@ -5,16 +5,20 @@ import signal
 import subprocess
 import urllib.error
 import urllib.request
+from bisect import bisect_left
 from contextlib import closing
+from itertools import pairwise
 
 from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 from prometheus_client.parser import text_string_to_metric_families
 
 from schemas.outputs import OUTPUT_TOPICS, Notice
+from schemas.times import parse_time
 from streams.configuration import load_config
 from streams.kafka.connection import client_options
 from streams.kafka.publishing import Publisher
 from streams.kafka.topics import ensure_topics, topic_name
+from streams.market import TIME
 from streams.pipeline import put_in_order, run
 from tests.support import COMMAND, environment, eventually, free_port
 
@@ -116,15 +120,17 @@ class Deployment:
     def rejected(self):
         return [output for output in self.outputs() if output["kind"] == "rejected"]
 
-    def assert_matches_replay(self, events, seconds=90):
-        expected = by_identity(replayed(events, self.config))
+    def assert_matches_replay(self, events):
+        self.assert_gives(by_identity(replayed(events, self.config)))
+
+    def assert_gives(self, expected):
+        def complete():
+            running = any(worker.process.poll() is None for worker in self.workers)
+            assert running, self.workers[-1].log.read_text()
+            return expected.keys() <= by_identity(self.outputs()).keys()
+
         assert expected
-
-        def missing():
-            assert self.workers[-1].process.poll() in (None, 0, -9), self.workers[-1].log.read_text()
-            return expected.keys() - by_identity(self.outputs()).keys()
-
-        eventually(lambda: not missing(), seconds)
+        eventually(complete)
         assert by_identity(self.outputs()) == expected
 
     def close(self):
@@ -139,6 +145,12 @@ def in_order(events):
     events = list(events)
     put_in_order(events)
     return events
+
+
+def cut_at(events, times):
+    """Ordered events, in pieces that end just before those times."""
+    marks = [bisect_left(events, parse_time(time), key=TIME) for time in times]
+    return [events[begin:end] for begin, end in pairwise([0, *marks, len(events)])]
 
 
 def as_json(outputs):

@@ -1,5 +1,6 @@
 """How every command reaches the brokers: addresses, TLS and SASL."""
 
+import logging
 import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -68,19 +69,55 @@ def client_options(config: Config) -> dict[str, Any]:
     return options
 
 
+class _Refusals(logging.Handler):
+    """kafka-python reports a refused login or certificate as a timeout, and only logs the cause."""
+
+    def __init__(self, config: Config) -> None:
+        super().__init__()
+        self._config = config
+        self.cause: str | None = None
+        self.hung_up = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        for error in record.args or ():
+            self.consider(error)
+
+    def consider(self, error: object) -> None:
+        broker, settings = self._config.broker, self._config.kafka
+        if isinstance(error, SaslAuthenticationFailedError | UnsupportedSaslMechanismError):
+            login = f"{settings.sasl_mechanism} login of {settings.username!r}"
+            self.cause = f"the broker at {broker} refused the {login}"
+        elif "socket disconnected" in str(error):
+            self.hung_up = True
+        elif "CERTIFICATE_VERIFY_FAILED" in str(error):
+            self.cause = f"the certificate of {broker} is not trusted; check kafka.ca_file ({error})"
+
+
 @contextmanager
 def explained(config: Config) -> Iterator[None]:
     """Turns kafka-python's errors into messages that name the broker and what to check."""
+    log, refusals = logging.getLogger("kafka.net.manager"), _Refusals(config)
+    log.setLevel(logging.WARNING)
+    log.propagate = False
+    log.addHandler(refusals)
     try:
         yield
-    except (SaslAuthenticationFailedError, UnsupportedSaslMechanismError):
-        login = f"{config.kafka.sasl_mechanism} login of {config.kafka.username!r}"
-        raise UnusableInput(f"the broker at {config.broker} refused the {login}") from None
-    except (KafkaTimeoutError, KafkaConnectionError):
-        raise BrokerUnreachable(
-            f"no Kafka broker answered at {config.broker} over {config.kafka.security_protocol}; "
-            "check that it runs (`make kafka` starts one), and --broker and the [kafka] settings"
-        ) from None
     except KafkaError as error:
+        refusals.consider(error)
+        if refusals.cause:
+            raise UnusableInput(refusals.cause) from None
+        if refusals.hung_up:
+            # A broker hangs up on a bad login, and the client does not always read the reason first.
+            raise BrokerUnreachable(
+                f"the broker at {config.broker} closed the connection; check the login and "
+                f"security_protocol ({config.kafka.security_protocol}) in [kafka]"
+            ) from None
+        if isinstance(error, KafkaTimeoutError | KafkaConnectionError):
+            raise BrokerUnreachable(
+                f"no Kafka broker answered at {config.broker} over {config.kafka.security_protocol}; "
+                "check that it runs (`make kafka` starts one), and --broker and the [kafka] settings"
+            ) from None
         kind = BrokerUnreachable if error.retriable else UnusableInput
         raise kind(f"Kafka at {config.broker}: {error}") from None
+    finally:
+        log.removeHandler(refusals)

@@ -1,0 +1,70 @@
+"""TLS and SASL against a real broker, with a certificate made for the test."""
+
+import re
+import subprocess
+from contextlib import closing
+
+import pytest
+
+from deploy.kafka.local_broker import LocalBroker
+from settlewatch.scenarios.auction import auction_day
+from streams.decoding import encode_lines
+from tests.service import QUICK, Deployment, in_order
+from tests.support import cli, free_port, running
+
+PASSWORD = "made-up-for-this-test"
+IMPATIENT = {"SETTLEWATCH_KAFKA__CONNECT_TIMEOUT": "3s"}
+
+
+@pytest.fixture(scope="module")
+def secured(tmp_path_factory):
+    folder, port = tmp_path_factory.mktemp("secured"), free_port()
+    key, certificate, both = (folder / name for name in ("key.pem", "certificate.pem", "both.pem"))
+    request = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run([*request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    both.write_text(key.read_text() + certificate.read_text())
+    login = f'org.apache.kafka.common.security.plain.PlainLoginModule required user_watcher="{PASSWORD}";'
+    settings = {
+        "sasl.enabled.mechanisms": "PLAIN",
+        "listener.name.sasl_ssl.plain.sasl.jaas.config": login,
+        "ssl.keystore.type": "PEM",
+        "ssl.keystore.location": both.as_posix(),
+    }
+    with running(LocalBroker(folder, listeners={"SASL_SSL": port}, settings=settings)):
+        yield f"127.0.0.1:{port}", certificate
+
+
+def test_commands_and_the_worker_log_in_over_tls(secured, prefix, tmp_path):
+    address, certificate = secured
+    secret = tmp_path / "password"
+    secret.write_text(f"{PASSWORD}\n")
+    kafka = f'[kafka]\nsecurity_protocol = "SASL_SSL"\nusername = "watcher"\nca_file = "{certificate}"\n'
+    events = in_order(auction_day(0))
+    with closing(
+        Deployment(address, prefix, tmp_path, f'{QUICK}{kafka}password_file = "{secret}"')
+    ) as deployment:
+        options = ("--config", deployment.config_file)
+        cli("publish", "-", *options, stdin=encode_lines(events).decode())
+        worker = deployment.start()
+        deployment.assert_matches_replay(events)
+        assert worker.stop() == 0
+        assert PASSWORD not in worker.log.read_text()
+
+        deployment.config_file.write_text(deployment.config_file.read_text().rpartition("\n")[0])
+        cli("topics", *options, env={"SETTLEWATCH_KAFKA__PASSWORD": PASSWORD})
+        wrong = {"SETTLEWATCH_KAFKA__PASSWORD": "not-the-one", **IMPATIENT}
+        for command in (["topics"], ["worker", "--metrics-port", "0"]):
+            refused = cli(*command, *options, env=wrong, code=2)
+            assert re.search("refused the PLAIN login of 'watcher'|check the login", refused.stderr)
+            assert "not-the-one" not in refused.stderr
+
+
+def test_an_untrusted_certificate_is_named_as_the_cause(secured):
+    tls = {"SETTLEWATCH_KAFKA__SECURITY_PROTOCOL": "SSL", **IMPATIENT}
+    assert "is not trusted" in cli("topics", "--broker", secured[0], env=tls, code=2).stderr
+
+
+def test_a_command_gives_up_on_a_missing_broker_with_one_message():
+    refused = cli("topics", "--broker", f"127.0.0.1:{free_port()}", env=IMPATIENT, code=2)
+    assert refused.stderr.count("\n") == 1
+    assert "no Kafka broker answered" in refused.stderr

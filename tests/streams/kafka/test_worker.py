@@ -1,0 +1,172 @@
+"""Real worker processes on Apache Kafka give `replay`'s results, whatever befalls them."""
+
+import json
+import random
+import signal
+import time
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from deploy.kafka.local_broker import LocalBroker
+from schemas import limits
+from schemas.records import Heartbeat
+from schemas.times import MINUTE, parse_time
+from settlewatch.scenarios.demo import demo_day
+from streams.decoding import encode_lines
+from streams.kafka.messages import home_partition
+from tests.service import Deployment, by_identity, cut_at, in_order
+from tests.support import cli, cli_json, eventually, running
+
+IN_THE_WINDOWS = [
+    "2025-05-21T09:30:40Z",
+    "2025-05-21T13:10:00Z",
+    "2025-05-21T13:30:05Z",
+    "2025-05-21T15:00:00Z",
+]
+
+
+@pytest.fixture(scope="module")
+def day():
+    return in_order(demo_day(1))
+
+
+def test_the_real_spx_day_and_the_demo_day_through_the_commands(deployment, market_data, tmp_path):
+    config = ("--config", deployment.config_file)
+    (tmp_path / "demo.jsonl").write_text(cli("simulate", "demo").stdout)
+    end = Heartbeat(time=parse_time("2018-01-05T16:15:01-05:00"), market="SPX")
+    (tmp_path / "end.jsonl").write_bytes(encode_lines([end]))
+    files = [market_data / "spx-intraday", tmp_path / "end.jsonl", tmp_path / "demo.jsonl"]
+    assert len(cli_json("topics", *config)) == 9
+    worker = deployment.start().ready()
+    cli("publish", *files, *config)
+    expected = by_identity(cli_json("replay", *files))
+    deployment.assert_gives(expected)
+
+    vix = [output for output in expected.values() if output.get("name") == "vix"]
+    assert len(vix) > 1_600
+    assert worker.total("benchmark_value", benchmark="VIX", name="vix") == vix[-1]["value"]
+    for detector in ("vix.strip_volume", "vix.delta_k_jump", "fix.price_impact"):
+        assert worker.total("alerts_total", detector=detector) >= 1
+        assert worker.total("detector_score", detector=detector) >= 1
+    assert worker.total("consumer_lag_messages") == 0
+    assert worker.get("/healthz") == (200, "ok\n")
+    assert listening_ports(worker.process.pid) == {("0100007F", worker.port)}
+    assert worker.stop() == 0
+    assert json.loads(worker.log.read_text().splitlines()[-1])["message"] == "stopped"
+
+
+def listening_ports(pid):
+    """Faust's own web server must be off, and ours on loopback."""
+    if not Path("/proc/net/tcp").exists():
+        pytest.skip("needs Linux's /proc")
+    sockets = {str(link.readlink()) for link in Path(f"/proc/{pid}/fd").iterdir() if link.exists()}
+    rows = [
+        line.split() for name in ("tcp", "tcp6") for line in Path("/proc/net", name).read_text().splitlines()
+    ]
+    ours = [row[1].split(":") for row in rows if row[3] == "0A" and f"socket:[{row[9]}]" in sockets]
+    return {(address, int(port, 16)) for address, port in ours}
+
+
+def test_kill_9_inside_windows(deployment, day):
+    rng = random.Random(9)
+    *pieces, last = cut_at(day, IN_THE_WINDOWS)
+    for piece in pieces:
+        worker = deployment.start().ready()
+        deployment.publish(piece)
+        time.sleep(rng.uniform(0, 3))
+        worker.stop(signal.SIGKILL)
+    deployment.publish(last)
+    deployment.start()
+    deployment.assert_matches_replay(day)
+
+
+def test_a_second_worker_joins_and_leaves_mid_window(deployment, day):
+    def markets(worker):
+        return {sample.labels["market"] for sample in worker.samples("last_event_timestamp_seconds")}
+
+    before, between, after = cut_at(day, IN_THE_WINDOWS[1::2])
+    first = deployment.start().ready()
+    deployment.publish(before)
+    eventually(lambda: markets(first) == {"XAUUSD", "SPX"})
+    second = deployment.start().ready()
+    first.ready()
+    assert [len(worker.samples("checkpoint_timestamp_seconds")) for worker in (first, second)] == [2, 2]
+    deployment.publish(between)
+    eventually(lambda: sorted([*markets(first), *markets(second)]) == ["GBPUSD", "SPX", "XAUUSD"])
+    leaver = first if "GBPUSD" in markets(first) else second
+    assert leaver.stop() == 0
+    deployment.publish(after)
+    deployment.assert_matches_replay(day)
+
+
+def test_the_broker_is_down_at_start_up_and_restarts_mid_window(day, prefix, tmp_path):
+    broker = LocalBroker(tmp_path / "kafka")
+    before, after = cut_at(day, IN_THE_WINDOWS[2:3])
+    with closing(Deployment(broker.address, prefix, tmp_path)) as deployment:
+        worker = deployment.start()
+        eventually(lambda: worker.get("/readyz")[0] == 503)
+        with running(broker):
+            worker.ready()
+            deployment.publish(before)
+        eventually(lambda: worker.get("/readyz")[0] == 503)
+        with running(broker):
+            deployment.publish(after)
+            deployment.assert_matches_replay(day)
+            assert worker.process.poll() is None
+
+
+def test_a_full_backlog_with_one_topic_read_far_behind_the_others(deployment, day):
+    # At one event a message, option quotes take many fetches while the other topics take one.
+    deployment.configure('[worker]\nbuffer_events = 500\nsession_timeout = "3s"')
+    quotes = [event for event in day if event.market == "SPX" and event.topic in ("option-quotes", None)]
+    deployment.send([("option-quotes", b"SPX", encode_lines([event]), None) for event in quotes])
+    deployment.publish([event for event in day if (event.market, event.topic) != ("SPX", "option-quotes")])
+    deployment.start()
+    deployment.assert_matches_replay(day)
+    assert deployment.rejected() == []
+
+
+def test_bad_messages_reach_the_rejected_topic_and_change_nothing(deployment, day):
+    before, after = cut_at(day, IN_THE_WINDOWS[3:])
+    time_ = after[0].time
+    good = b'{"type":"quote","time":%d,"market":"GBPUSD","bid":1.5,"ask":1.6}' % time_
+    home = home_partition(b"GBPUSD", 4)
+    bad = [
+        ("malformed", "order-book", b"GBPUSD", good[:30], home),
+        ("malformed", "order-book", b"GBPUSD", good.replace(b"GBP", b"\xff\xfe"), home),
+        ("malformed", "order-book", b"GBPUSD", None, home),
+        ("invalid", "order-book", b"GBPUSD", good.replace(b"1.5", b"NaN"), home),
+        ("limit", "order-book", b"GBPUSD", good + b" " * limits.MESSAGE_BYTES, home),
+        ("key", "order-book", b"EURUSD", good, home),
+        ("key", "order-book", None, good, home),
+        ("partition", "order-book", b"GBPUSD", good, (home + 1) % 4),
+        ("topic", "option-quotes", b"GBPUSD", good, home),
+        ("future", "order-book", b"GBPUSD", good.replace(b"%d" % time_, b'"2099-01-01T00:00:00Z"'), home),
+        ("late", "order-book", b"GBPUSD", good.replace(b"%d" % time_, b"%d" % (time_ - 20 * MINUTE)), home),
+    ]
+    worker = deployment.start()
+    deployment.publish(before)
+    eventually(lambda: worker.samples("benchmark_value", market="GBPUSD"))
+    deployment.send([message for _, *message in bad])
+    deployment.publish(after)
+    deployment.assert_matches_replay(day)
+    rejects = deployment.rejected()
+    assert sorted(reject["cause"] for reject in rejects) == sorted(cause for cause, *_ in bad)
+    assert all(
+        reject["reason"] and reject["source"].startswith(deployment.config.prefix) for reject in rejects
+    )
+    assert worker.total("rejected_total", topic="order-book") == len(bad) - 1
+
+
+def test_a_checkpoint_of_another_configuration_stops_the_worker(deployment, day):
+    worker = deployment.start()
+    deployment.publish(cut_at(day, IN_THE_WINDOWS[:1])[0])
+    eventually(lambda: worker.samples("benchmark_value"))
+    assert worker.stop() == 0
+    deployment.configure("watch_defaults = false")
+    refusing = deployment.start()
+    assert refusing.process.wait(90) == 2
+    assert "--reset-changed" in refusing.log.read_text()
+    assert deployment.start("--reset-changed").ready().stop() == 0
