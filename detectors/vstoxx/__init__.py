@@ -1,1 +1,1 @@
-"""Formulas and detectors for vstoxx benchmarks."""
+"""The VSTOXX, its averaged settlement and its detectors."""

@@ -3,6 +3,7 @@
 from typing import Any
 
 from detectors.auction.auction import Auction, PastAuction
+from detectors.auction.manipulability import manipulability
 from detectors.auction.rounds import Round, demand_slope
 from detectors.auction.shifts import largest_shift
 from detectors.auction.spot import BASIS_POINTS
@@ -10,7 +11,7 @@ from schemas.times import format_time
 
 
 def round_detail(auction: Auction, latest: Round) -> dict[str, Any]:
-    spot = latest.usable_spot
+    spot, gauge = latest.usable_spot, manipulability(auction)
     return {
         "source": "rounds",
         "window": format_time(auction.window.start),
@@ -24,6 +25,7 @@ def round_detail(auction: Auction, latest: Round) -> dict[str, Any]:
         "spot": spot,
         "premium_bp": BASIS_POINTS * (latest.price / spot - 1) if spot else None,
         "demand_slope": demand_slope(auction.rounds),
+        "manipulation_index": gauge.index if gauge else None,
     }
 
 

@@ -175,7 +175,7 @@ class AuctionMonitor(Monitor[AuctionBenchmark, AuctionState]):
         if not isinstance(cause, Published | ClientOrder):
             outputs += self._gauge(auction, session.end, final=True)
         if problem := auction.scale_problem:
-            message = f"{self.benchmark.market} {problem} for the {name} price; set --price-scale"
+            message = f"{self.benchmark.market} {problem} for the {name} price; --price-scale multiplies them"
             outputs.append(Notice(f"scale {name} {self.benchmark.market}", message))
         outputs += self.verdicts.conclude(
             auction.window,

@@ -1,0 +1,158 @@
+"""Did trades keep time with the index's five-second cycle, in the window only? (Griffin and Shams, 4.1)
+
+A trade counts only until the next quote, so one that is meant to count is placed just before each tick.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from detectors.contract import CannotRun, Detector, Finding
+from detectors.vstoxx import exhibits
+from detectors.vstoxx.calendar import TICK
+from detectors.vstoxx.settlement import Settlement
+from detectors.vstoxx.stakes import ASSUMPTIONS, SettlementParameters, weigh
+from schemas.evidence import BarChart, Evidence, Explanation, Figure, Level
+from schemas.times import MILLISECOND, MINUTE, SECOND
+
+_PHASE = 100 * MILLISECOND
+_PHASES = TICK // _PHASE
+_CHOOSING = 5 * MINUTE
+
+Counts = NDArray[np.intp]
+
+
+class ClusteringParameters(SettlementParameters):
+    times_usual: float = Field(default=3.0, gt=1, description="The least excess of the phase over chance.")
+    floor_share: float = Field(
+        default=0.2, gt=0, le=1, description="The least share of cycles. A 30-second timer reaches a sixth."
+    )
+    p_value: float = Field(default=0.001, gt=0, lt=1, description="After allowing for the choice of phase.")
+
+
+@dataclass(frozen=True)
+class _Test:
+    phase: int
+    share: float
+    chance: float
+    p_value: float
+    score: float
+
+
+def _cycles_by_phase(times: list[int]) -> Counts:
+    """How many cycles had a trade in each phase. A basket of trades at one instant counts once."""
+    slots = np.unique(np.array(times, dtype=np.int64) // _PHASE)
+    return np.bincount(slots % _PHASES, minlength=_PHASES)
+
+
+def _test(
+    phase: int, tries: int, counts: Counts, cycles: int, outside: float, parameters: ClusteringParameters
+) -> _Test:
+    # Timers and coarse clocks favour one part of every second, so the other four seconds are a null too.
+    per_second = SECOND // _PHASE
+    siblings = (counts[phase % per_second :: per_second].sum() - counts[phase]) / (TICK // SECOND - 1)
+    chance = min(max(float(counts.mean()) / cycles, float(siblings) / cycles, outside, 1 / cycles), 1.0)
+    hits = min(int(counts[phase]), cycles)
+    p_value = min(tries * exhibits.binomial_tail(hits, cycles, chance), 1.0)
+    score = min(
+        hits / cycles / chance / parameters.times_usual,
+        hits / cycles / parameters.floor_share,
+        exhibits.significance(p_value, parameters.p_value),
+    )
+    return _Test(phase, hits / cycles, chance, p_value, score)
+
+
+def judge(settlement: Settlement, parameters: ClusteringParameters) -> Finding:
+    settlement.require_data()
+    settlement.require_whole_tape()
+    fills, window = settlement.tape.fills, settlement.window
+    if not fills:
+        raise CannotRun(f"no trades arrived for the {settlement.expiry} expiry")
+    times = [fill.time for fill in fills]
+    if not any(time % TICK for time in times):
+        raise CannotRun("every trade is stamped on a multiple of five seconds, so the clock is too coarse")
+    split = window.start + _CHOOSING
+    early = _cycles_by_phase([time for time in times if window.start <= time < split])
+    counts = _cycles_by_phase([time for time in times if split <= time < window.end])
+    outside = _cycles_by_phase([time for time in times if not settlement.within(time)])
+    outside_shares = (outside / settlement.control_ticks).clip(0, 1)
+    cycles = sum(tick.time > split for tick in settlement.ticks)
+
+    # The paper's choice misses a rhythm that starts late, so the busiest later phase is tried too, at a
+    # price.
+    choices = ((int(early.argmax()), 2), (int(counts.argmax()), 2 * _PHASES))
+    tests = [_test(at, tries, counts, cycles, float(outside_shares[at]), parameters) for at, tries in choices]
+    best = max(tests, key=lambda test: test.score)
+    seconds, outside_share = best.phase * _PHASE / SECOND, float(outside_shares[best.phase])
+
+    pattern = [f for f in fills if settlement.within(f.time) and f.time // _PHASE % _PHASES == best.phase]
+    effect = settlement.trades_effect
+    stakes = weigh(settlement, effect, pattern, parameters.floor_points, least_share=0.1)
+    chart = BarChart(
+        title="Cycles with a trade, by phase of the five-second cycle",
+        axis="Seconds after the index is computed",
+        unit="% of cycles",
+        labels=[f"{phase * _PHASE / SECOND:.1f}" for phase in range(_PHASES)],
+        values=(100 * counts / cycles).round(2).tolist(),
+        highlighted=[best.phase],
+        levels=[Level(label="Chance", value=100 * best.chance)],
+    )
+    return Finding(
+        score=best.score,
+        severity=stakes.severity,
+        participants=stakes.named,
+        p_value=best.p_value,
+        summary=(
+            f"Trades fell in the same tenth of a second ({seconds:.1f} s into the five-second cycle) in "
+            f"{best.share:.0%} of the window's cycles, against {outside_share:.0%} outside it. "
+            f"{stakes.sentence}"
+        ),
+        statistics={
+            "phase_seconds": seconds,
+            "phase_chosen_on": "first_five_minutes" if best is tests[0] else "rest_of_window",
+            "share": best.share,
+            "share_outside": outside_share,
+            "chance": best.chance,
+            "cycles": cycles,
+            "effect": effect,
+        },
+        evidence=Evidence(
+            figures=[
+                Figure(label="Cycles with a trade in that phase", value=100 * best.share, unit="%"),
+                Figure(label="Outside the window", value=100 * outside_share, unit="%"),
+                *exhibits.effect_figures(settlement, effect),
+            ],
+            charts=[chart, exhibits.index_chart(settlement)],
+            attributions=stakes.attributions,
+            explanations=[
+                Explanation(
+                    cause="An algorithm keeps this rhythm all day",
+                    verdict="fits" if 2 * outside_share >= best.share else "does_not_fit",
+                    detail=f"Outside the window, {outside_share:.0%} of cycles had a trade in that phase.",
+                )
+            ],
+            baseline=exhibits.baseline(settlement),
+            assumptions=list(ASSUMPTIONS),
+        ),
+    )
+
+
+TICK_CLUSTERING = Detector(
+    name="vstoxx.tick_clustering",
+    title="Trades timed to the VSTOXX's ticks",
+    question="Did trades keep time with the index's five-second cycle, in the settlement window only?",
+    needs=(frozenset({"option_quote", "option_trade"}),),
+    innocent_causes=(
+        "A hedger matched the average by trading a slice of the strip at every tick.",
+        "An execution algorithm on a five-second timer happened to run over the window.",
+    ),
+    next_steps=(
+        "See whether the timed trades were small, one-way and away from the mid.",
+        "Ask for the algorithm's settings, and why it started and stopped with the window.",
+        "Ask for the taker's expiring VSTOXX futures and options.",
+    ),
+    parameters=ClusteringParameters,
+    judge=judge,
+)

@@ -1,0 +1,5 @@
+"""Watches the VSTOXX and its averaged settlement."""
+
+from streams.monitors.vstoxx.monitor import VstoxxMonitor
+
+MONITOR = VstoxxMonitor
