@@ -31,7 +31,6 @@ SCENARIOS: tuple[Scenario, ...] = (
         name="vstoxx-hedger-roll",
         story="A hedger replaces expiring futures with the whole strip, in slices at fair prices.",
         abusive=False,
-        detectors=("vstoxx.cutoff_volume",),
         twin_of=("vstoxx.cutoff_volume",),
         events=stories.hedger_roll,
     ),

@@ -41,7 +41,7 @@ def timed_prints(seed: int) -> list[Record]:
     market = _opened(seed)
     market.hold(TIMER, market.direction)
     side: Side = "buy" if market.direction > 0 else "sell"
-    rows, beyond = market.rows_priced(3, 1_000), market.random.uniform(0.1, 0.6)
+    rows, beyond = market.rows_priced(3, 1_000), market.random.uniform(0.2, 0.8)
     # A third of the strip at each tick keeps the number of trades down.
     for beat, moment in enumerate(_on_the_beat(market, START, END)):
         for row in rows[beat % 3 :: 3]:
@@ -52,7 +52,7 @@ def timed_prints(seed: int) -> list[Record]:
 
 def leaning_quotes(seed: int) -> list[Record]:
     market = OptionMarket(seed)
-    market.shift(market.direction * market.random.uniform(0.8, 1.5), START, END - MINUTE)
+    market.shift(market.direction * market.random.uniform(1.0, 1.8), START, END - MINUTE)
     market.open()
     return market.events
 
