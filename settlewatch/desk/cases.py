@@ -139,7 +139,5 @@ def find_key(database: Database, identity: str, config_hash: str | None = None) 
         raise UnusableInput(f"several alerts' ids begin with {identity!r}; give more of the id")
     if len(rows) > 1:
         hashes = ", ".join(row["config_hash"] for row in rows)
-        raise UnusableInput(
-            f"alert {identity} was raised under several configurations; add --config-hash {hashes}"
-        )
+        raise UnusableInput(f"alert {identity} is stored under {hashes}; add --config-hash")
     return str(rows[0]["key"])

@@ -56,7 +56,8 @@ _FIRST = (
     """CREATE TABLE outbox (
         id TEXT PRIMARY KEY, route TEXT NOT NULL, window_key TEXT NOT NULL, rank INTEGER NOT NULL,
         state TEXT NOT NULL DEFAULT 'pending', queued INTEGER NOT NULL, due INTEGER NOT NULL,
-        attempts INTEGER NOT NULL DEFAULT 0, failures INTEGER NOT NULL DEFAULT 0, error TEXT, sent INTEGER)""",
+        attempts INTEGER NOT NULL DEFAULT 0, failures INTEGER NOT NULL DEFAULT 0, error TEXT,
+        sent INTEGER)""",
     "CREATE INDEX outbox_by_window ON outbox (window_key, route)",
     "CREATE INDEX outbox_by_state ON outbox (state, route, due)",
     """CREATE TABLE offsets (
