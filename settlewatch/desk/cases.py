@@ -128,7 +128,8 @@ def find_key(database: Database, identity: str, config_hash: str | None = None) 
     """The store's key for an alert's id, or for the start of one."""
     rows = database.execute(
         """SELECT key, id, config_hash FROM alerts
-           WHERE id >= ?1 AND id < ?1 || char(1114111) AND config_hash = coalesce(?2, config_hash) LIMIT 20""",
+           WHERE id >= ?1 AND id < ?1 || char(1114111) AND config_hash = coalesce(?2, config_hash)
+           LIMIT 20""",
         identity,
         config_hash,
     ).fetchall()

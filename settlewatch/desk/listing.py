@@ -1,6 +1,7 @@
 """Lists and counts alerts without reading their evidence."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, time
 from typing import Any, Literal
@@ -10,11 +11,14 @@ from pydantic import BaseModel, ConfigDict, Field
 from schemas.desk import State
 from schemas.fields import SEVERITIES, Severity
 from schemas.times import DAY, at
+from settlewatch.desk.cases import Case, read_case
 from settlewatch.desk.database import Database
 
 _EARLIEST, _LATEST = date(1980, 1, 1), date(2199, 12, 31)
 # As an assignee, this selects the alerts that nobody has.
 NOBODY = "-"
+# `rerun` says that the same alert was also raised under another configuration.
+_ROW = "SELECT *, (SELECT count(*) > 1 FROM alerts WHERE id = own.id) AS rerun FROM alerts own WHERE key = ?"
 
 
 class Filters(BaseModel):
@@ -39,7 +43,7 @@ class Filters(BaseModel):
             "market = ? COLLATE NOCASE": self.market,
             "detector = ?": self.detector,
             "key IN (SELECT key FROM participants WHERE participant = ?)": self.participant,
-            "coalesce(assignee, '-') = ?": self.assignee,
+            f"coalesce(assignee, '{NOBODY}') = ?": self.assignee,
             "instr(lower(id || ' ' || participants || ' ' || summary), lower(?))": self.search,
             "start >= ?": self.first and at(self.first, time(), UTC),
             "start < ?": self.last and at(self.last, time(), UTC) + DAY,
@@ -54,18 +58,22 @@ class Page:
     total: int
 
 
-def select_keys(database: Database, filters: Filters, limit: int = -1, offset: int = 0) -> list[str]:
+def _keys(database: Database, filters: Filters, limit: int = -1, offset: int = 0) -> list[str]:
     """Gravest first, then newest."""
     where, values = filters.where()
     ordered = f"SELECT key FROM alerts WHERE {where} ORDER BY rank DESC, start DESC, key LIMIT ? OFFSET ?"
     return database.column(ordered, *values, limit, offset)
 
 
+def select_cases(database: Database, filters: Filters) -> Iterator[Case]:
+    return (read_case(database, key) for key in _keys(database, filters))
+
+
 def select(database: Database, filters: Filters, limit: int = -1, offset: int = 0) -> Page:
     where, values = filters.where()
     with database.transaction(write=False):
-        keys = select_keys(database, filters, limit, offset)
-        rows = [dict(database.row("SELECT * FROM alerts WHERE key = ?", key)) for key in keys]
+        keys = _keys(database, filters, limit, offset)
+        rows = [dict(database.row(_ROW, key)) for key in keys]
         total = database.row(f"SELECT count(*) FROM alerts WHERE {where}", *values)[0]
     for row in rows:
         row |= {"severity": SEVERITIES[row["rank"]], "participants": json.loads(row["participants"])}

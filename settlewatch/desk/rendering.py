@@ -81,6 +81,7 @@ def _environment() -> Environment:
     environment.filters |= {"paragraphs": _paragraphs, "verbatim": _verbatim}
     environment.globals |= {
         "span": wording.span,
+        "zip": zip,
         "draw": _draw,
         "parameters": _parameters,
         "catalogue": CATALOGUE,

@@ -1,28 +1,32 @@
 """Checks that the record is whole, and that the present state follows from it."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
 from pydantic import ValidationError
 
+from schemas.errors import UnusableInput
 from schemas.outputs import WindowRecord
 from settlewatch.desk import chain
 from settlewatch.desk.cases import parse_alert
 from settlewatch.desk.database import Database
 from settlewatch.desk.store import current_row
 
-_CHAINS: tuple[chain.Chain, ...] = ("log", "revisions")
+CHAINS: tuple[chain.Chain, ...] = ("log", "revisions")
 
 
 def seal(database: Database) -> str:
     """Where both chains end. Kept elsewhere, it exposes even someone who recomputes every hash."""
-    heads = [chain.head(database, name) for name in _CHAINS]
+    heads = [chain.head(database, name) for name in CHAINS]
     return ".".join(f"{length}-{last[:32]}" for length, last in heads)
 
 
 def problems(database: Database, earlier_seal: str | None = None) -> list[str]:
+    if earlier_seal is not None and not re.fullmatch(r"[0-9]{1,18}-\w*\.[0-9]{1,18}-\w*", earlier_seal):
+        raise UnusableInput(f"{earlier_seal!r} is not a seal that `settlewatch alerts verify` printed")
     with database.transaction(write=False):
-        found = [problem for name in _CHAINS for problem in _broken_links(database, name)]
+        found = [problem for name in CHAINS for problem in _broken_links(database, name)]
         found += [*_altered_revisions(database), *_altered_reviews(database)]
         if earlier_seal:
             found += _broken_seal(database, earlier_seal)
@@ -87,7 +91,7 @@ def _altered_reviews(database: Database) -> Iterator[str]:
 
 
 def _broken_seal(database: Database, earlier: str) -> Iterator[str]:
-    for name, part in zip(_CHAINS, earlier.split("."), strict=True):
+    for name, part in zip(CHAINS, earlier.split("."), strict=True):
         length, _, expected = part.partition("-")
         row = database.row(f"SELECT hash FROM {name} WHERE sequence = ?", int(length))
         if (str(row["hash"])[:32] if row else "") != expected:

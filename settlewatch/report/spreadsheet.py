@@ -1,6 +1,7 @@
 """Alerts and their reviews as CSV."""
 
 import csv
+import io
 from collections.abc import Iterable
 from typing import TextIO
 
@@ -14,11 +15,10 @@ _REVIEW = ("state", "assignee", "reason", "note", "closed_by", "closed_at")
 COLUMNS = (*_ALERT, "window_start", "window_end", "participants", *_FINDING, *_REVIEW)
 
 
-def write_csv(cases: Iterable[Case], stream: TextIO) -> int:
-    """Returns the number of alerts. Every cell is quoted, so that no locale's separator splits one."""
+def write_csv(cases: Iterable[Case], stream: TextIO) -> None:
+    """Every cell is quoted, so that no locale's separator splits one."""
     writer = csv.writer(stream, quoting=csv.QUOTE_ALL)
     writer.writerow(COLUMNS)
-    count = 0
     for case in cases:
         alert, review = case.alert, case.review()
         cells = (
@@ -29,8 +29,13 @@ def write_csv(cases: Iterable[Case], stream: TextIO) -> int:
             *(review[name] for name in _REVIEW),
         )
         writer.writerow(_text(cell) if isinstance(cell, str) else cell for cell in cells)
-        count += 1
-    return count
+
+
+def spreadsheet_file(cases: Iterable[Case]) -> bytes:
+    text = io.StringIO()
+    write_csv(cases, text)
+    # Excel needs the byte order mark to read UTF-8.
+    return text.getvalue().encode("utf-8-sig")
 
 
 def _text(cell: str) -> str:

@@ -1,0 +1,163 @@
+import re
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from schemas.errors import UnusableInput
+from settlewatch.cli.commands.desk import DEFAULT_STORE, PANEL, StorePath
+from settlewatch.cli.options import ConfigFile, Json
+from settlewatch.cli.terminal import print_json, printable, say
+
+Identity = Annotated[str, typer.Argument(metavar="ID", help="An alert's id, or the start of it.")]
+ConfigHash = Annotated[str | None, typer.Option(metavar="HASH", help="Which run, if the id is in several.")]
+State = Annotated[Literal["open", "closed", "retracted", "all"], typer.Option()]
+Severity = Annotated[Literal["low", "medium", "high"] | None, typer.Option(help="This or graver.")]
+Name = Annotated[str | None, typer.Option(metavar="NAME")]
+First = Annotated[str | None, typer.Option("--from", metavar="DATE", help="The first day, in UTC.")]
+Last = Annotated[str | None, typer.Option("--to", metavar="DATE", help="The last day.")]
+
+
+def register(app: typer.Typer) -> None:
+    alerts = typer.Typer(no_args_is_help=True, help="List, decide on, export and verify stored alerts.")
+    alerts.command("list")(list_alerts)
+    for command in (show, close, export, verify):
+        alerts.command()(command)
+    app.add_typer(alerts, name="alerts", rich_help_panel=PANEL)
+
+
+def list_alerts(
+    context: typer.Context,
+    store: StorePath = DEFAULT_STORE,
+    state: State = "all",
+    severity: Severity = None,
+    benchmark: Name = None,
+    market: Name = None,
+    detector: Name = None,
+    participant: Name = None,
+    assignee: Name = None,
+    first: First = None,
+    last: Last = None,
+    config_file: ConfigFile = None,
+    json: Json = False,
+) -> None:
+    """List alerts at their latest revisions, gravest first."""
+    from settlewatch.cli.reviewing import filters_from, opened, show_list
+    from settlewatch.desk.listing import select_cases
+
+    filters = filters_from(context.params)
+    with opened(store, config_file) as database:
+        if json:
+            for case in select_cases(database, filters):
+                print_json(case.as_json())
+        else:
+            show_list(database, filters)
+
+
+def show(
+    identity: Identity,
+    store: StorePath = DEFAULT_STORE,
+    config_hash: ConfigHash = None,
+    config_file: ConfigFile = None,
+    json: Json = False,
+) -> None:
+    """Show an alert with its evidence and its review."""
+    from settlewatch.cli.reviewing import opened, show_case
+    from settlewatch.desk.cases import find_key, read_case
+
+    with opened(store, config_file) as database:
+        case = read_case(database, find_key(database, identity, config_hash))
+    print_json(case.as_json()) if json else show_case(case)
+
+
+def close(
+    identity: Identity,
+    reason: Annotated[str, typer.Option(help="false_positive, explained, escalated or reported.")],
+    note: Annotated[str, typer.Option(help="Why, for the record.")] = "",
+    store: StorePath = DEFAULT_STORE,
+    config_hash: ConfigHash = None,
+    config_file: ConfigFile = None,
+    json: Json = False,
+) -> None:
+    """Close an alert. The decision is logged under your account's name."""
+    from settlewatch.cli.reviewing import opened
+    from settlewatch.desk import reviews
+    from settlewatch.desk.cases import find_key, read_case
+
+    actor, reason = reviews.local_actor(), re.sub("[- ]", "_", reason.lower())
+    with opened(store, config_file) as database:
+        key = find_key(database, identity, config_hash)
+        reviews.close(database, key, actor, reason, note)
+        case = read_case(database, key)
+    print_json(case.as_json()) if json else say(f"{actor.name} closed {case.alert.id} as {reason}.")
+
+
+def export(
+    context: typer.Context,
+    identity: Annotated[str | None, typer.Argument(metavar="[ID]", help="One alert, for its pack.")] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Default: stdout, or evidence-ID.zip."),
+    ] = None,
+    store: StorePath = DEFAULT_STORE,
+    state: State = "all",
+    severity: Severity = None,
+    benchmark: Name = None,
+    market: Name = None,
+    detector: Name = None,
+    participant: Name = None,
+    assignee: Name = None,
+    first: First = None,
+    last: Last = None,
+    config_hash: ConfigHash = None,
+    config_file: ConfigFile = None,
+) -> None:
+    """Write alerts as CSV or, given an id, its evidence pack with a STOR draft."""
+    from settlewatch.cli.reviewing import filters_from, opened
+    from settlewatch.desk.cases import find_key
+    from settlewatch.desk.listing import select_cases
+    from settlewatch.report.pack import evidence_pack
+    from settlewatch.report.spreadsheet import spreadsheet_file, write_csv
+
+    filters = filters_from(context.params)
+    if output and output.resolve() == store.resolve():
+        raise UnusableInput(f"--output {output} is the store itself")
+    with opened(store, config_file) as database:
+        if identity is not None:
+            content = evidence_pack(database, find_key(database, identity, config_hash))
+            output = output or Path(f"evidence-{re.sub(r'[^0-9A-Za-z-]', '_', identity)}.zip")
+        elif output:
+            content = spreadsheet_file(select_cases(database, filters))
+        else:
+            write_csv(select_cases(database, filters), sys.stdout)
+            return
+    try:
+        output.write_bytes(content)
+    except OSError as error:
+        raise UnusableInput(f"{output} cannot be written: {error.strerror}") from None
+    say(f"Wrote {output}")
+
+
+def verify(
+    store: StorePath = DEFAULT_STORE,
+    seal: Annotated[str | None, typer.Option(help="A seal that an earlier run printed.")] = None,
+    config_file: ConfigFile = None,
+    json: Json = False,
+) -> None:
+    """Check that nothing on record was edited or deleted. Exits 1 if something was."""
+    from settlewatch.cli.reviewing import opened
+    from settlewatch.desk import chain, verification
+
+    with opened(store, config_file) as database, database.transaction(write=False):
+        problems = verification.problems(database, seal)
+        entries, revisions = (chain.head(database, name)[0] for name in verification.CHAINS)
+        sealed = None if problems else verification.seal(database)
+    if json:
+        counts = {"log_entries": entries, "revisions": revisions}
+        print_json({"intact": not problems, **counts, "seal": sealed, "problems": problems})
+    elif problems:
+        print("THE RECORD WAS ALTERED", *map(printable, problems), sep="\n  ")
+    else:
+        print(f"The record is intact. Log entries: {entries:,}. Revisions: {revisions:,}.\nSeal: {sealed}")
+    raise typer.Exit(int(bool(problems)))

@@ -1,0 +1,65 @@
+"""Scheduled windows beside the record of each, so that one that passed unwatched stands out."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import UTC, date, time, timedelta
+
+from schemas.config import Config
+from schemas.fields import SEVERITIES, Severity
+from schemas.times import DAY, HOUR, at, to_datetime
+from settlewatch.desk.database import Database
+from streams.configuration import DEFAULT_MARKETS, configured_markets
+from streams.market import monitors_for
+
+# A verdict can wait for a reversal period, or for a quiet feed.
+_VERDICT_WAIT = HOUR
+
+
+@dataclass(frozen=True)
+class Slot:
+    start: int
+    cycle: str
+    # A record's coverage; or `coming`, `due`, `missing`, or `before` the first record.
+    coverage: str
+    key: str | None = None
+    severity: Severity | None = None
+
+
+Rows = dict[tuple[str, str], dict[date, list[Slot]]]
+
+
+def slots(store: Database, config: Config, days: list[date], now: int) -> Rows:
+    """By benchmark and market, then by UTC day."""
+    begin, end = at(days[0], time(), UTC), at(days[-1], time(), UTC) + DAY
+    found: dict[tuple[str, str], list[Slot]] = defaultdict(list)
+    records = store.execute(
+        """SELECT *, (SELECT max(rank) FROM alerts
+                      WHERE window_key = windows.key AND status != 'retracted') AS rank
+           FROM windows WHERE start >= ? AND start < ?""",
+        *(begin, end),
+    )
+    for row in records:
+        severity = None if row["rank"] is None else SEVERITIES[row["rank"]]
+        slot = Slot(row["start"], row["cycle"], row["coverage"], row["key"], severity)
+        found[row["benchmark"], row["market"]].append(slot)
+    firsts = store.execute("SELECT benchmark, market, min(start) FROM windows GROUP BY benchmark, market")
+    since = {(benchmark, market): first for benchmark, market, first in firsts}
+    for market in {*configured_markets(config), *(market for _, market in since)} or DEFAULT_MARKETS:
+        for monitor in monitors_for(config, market):
+            subject = (monitor.benchmark.name, market)
+            recorded = {slot.start for slot in found[subject]}
+            for window in monitor.schedule(days[0] - timedelta(days=1), days[-1] + timedelta(days=1)):
+                if begin <= window.start < end and window.start not in recorded:
+                    state = _unrecorded(window.start, window.end, since.get(subject), now)
+                    found[subject].append(Slot(window.start, window.cycle, state))
+    rows: Rows = {subject: {day: [] for day in days} for subject in sorted(found)}
+    for subject, own in found.items():
+        for slot in sorted(own, key=lambda slot: slot.start):
+            rows[subject][to_datetime(slot.start).date()].append(slot)
+    return rows
+
+
+def _unrecorded(start: int, end: int, first_record: int | None, now: int) -> str:
+    if now < end + _VERDICT_WAIT:
+        return "coming" if now < start else "due"
+    return "before" if first_record and start < first_record else "missing"

@@ -1,0 +1,145 @@
+"""Routes requests, and makes each pass the Host, identity and CSRF checks first."""
+
+import asyncio
+import hmac
+import secrets
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+from urllib.parse import quote
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+from prometheus_client import generate_latest
+from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
+from pydantic import ValidationError
+
+from schemas.config import Config
+from schemas.errors import explain
+from settlewatch.desk.cases import NotFound
+from settlewatch.desk.database import Database, StoreError
+from settlewatch.desk.health import Health
+from settlewatch.desk.rendering import STATIC
+from settlewatch.desk.web import pages
+from settlewatch.desk.web.access import CSRF_COOKIE, Access
+from settlewatch.desk.web.visit import Visit, redirect
+
+if TYPE_CHECKING:
+    from settlewatch.desk.intake import Intake
+
+Page = Callable[[Visit], web.Response]
+
+_PROBES = ("/metrics", "/healthz", "/readyz")
+_HEADERS = {
+    # The charts' SVG carries style attributes.
+    "Content-Security-Policy": "default-src 'none'; style-src 'self' 'unsafe-inline'; script-src 'self'; "
+    "img-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+
+
+class Desk:
+    def __init__(self, store_path: Path, config: Config, host: str, intake: "Intake | None") -> None:
+        self._path, self._config, self._intake = store_path, config, intake
+        with self._store() as store:
+            self._access = Access(config.desk, store, host)
+
+    def application(self) -> web.Application:
+        @web.middleware
+        async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
+            # Prometheus and orchestrators call by names of their own, and get only counts.
+            exempt = request.path in _PROBES and not self._access.loopback
+            if not exempt and not self._access.knows_host(request):
+                raise web.HTTPBadRequest(text="Unknown Host. Set desk.public_url or desk.allowed_hosts.\n")
+            try:
+                return await handler(request)
+            except StoreError:
+                raise web.HTTPServiceUnavailable(text="The alert store is busy, full or missing.\n") from None
+
+        async def protect(_: web.Request, response: web.StreamResponse) -> None:
+            response.headers.update(_HEADERS)
+
+        async def probe(request: web.Request) -> web.Response:
+            return await asyncio.to_thread(self._probe, request.path)
+
+        application = web.Application(middlewares=[guard])
+        application.on_response_prepare.append(protect)
+        application.add_routes(
+            [
+                web.get("/", self._handler(pages.queue)),
+                web.get("/alerts.csv", self._handler(pages.spreadsheet)),
+                web.get("/alerts/{key}", self._handler(pages.alert)),
+                web.post("/alerts/{key}", self._handler(pages.act)),
+                web.get("/alerts/{key}/evidence.zip", self._handler(pages.pack)),
+                web.get("/windows/{key}", self._handler(pages.window)),
+                web.get("/calendar", self._handler(pages.calendar)),
+                web.get("/sign-in", self._handler(pages.sign_in)),
+                web.post("/sign-in", self._handler(pages.sign_in)),
+                web.post("/sign-out", self._handler(pages.sign_out)),
+                *(web.get(path, probe) for path in _PROBES),
+                web.static("/static", STATIC),
+                web.get("/{other:.*}", self._handler(pages.not_found)),
+            ]
+        )
+        return application
+
+    def _store(self) -> Database:
+        return Database(self._path, create=False)
+
+    def _handler(self, page: Page) -> Handler:
+        async def handle(request: web.Request) -> web.Response:
+            try:
+                form = {
+                    name: value for name, value in (await request.post()).items() if isinstance(value, str)
+                }
+            except (ValueError, LookupError):
+                raise web.HTTPBadRequest(text="The form cannot be read.\n") from None
+            # Queries, charts and password hashes would hold up the event loop.
+            return await asyncio.to_thread(self._answer, page, request, form)
+
+        return handle
+
+    def _answer(self, page: Page, request: web.Request, form: dict[str, str]) -> web.Response:
+        access = self._access
+        cookie = request.cookies.get(CSRF_COOKIE) or secrets.token_urlsafe(24)
+        with self._store() as store:
+            actor = access.actor(request, store)
+            token = access.csrf_token(cookie, actor)
+            response = _checked(
+                page, Visit(request, form, store, self._config, access, self._intake, actor, token)
+            )
+        if cookie != request.cookies.get(CSRF_COOKIE):
+            access.set_cookie(request, response, CSRF_COOKIE, cookie)
+        return response
+
+    def _probe(self, path: str) -> web.Response:
+        with self._store() as store:
+            if path == "/metrics":
+                body = generate_latest(Health(store, self._config.desk.routes, self._intake))
+                return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_PLAIN_0_0_4})
+        if path == "/readyz" and self._intake and self._intake.problem:
+            return web.Response(status=503, text="not reading from Kafka\n")
+        return web.Response(text="ok\n")
+
+
+def _checked(page: Page, visit: Visit) -> web.Response:
+    request = visit.request
+    if visit.actor is None and not visit.access.users(visit.store):
+        return visit.problem(401, "Not signed in", "Open the desk through your organisation's sign-in.")
+    if visit.actor is None and page is not pages.sign_in:
+        if request.method == "POST":
+            return visit.problem(401, "Signed out", "Nothing was recorded. Sign in, and try again.")
+        return redirect(f"/sign-in?next={quote(request.raw_path, safe='', errors='replace')}")
+    if request.method == "POST":
+        sent = visit.form.get("csrf_token", "").encode(errors="replace")
+        if not hmac.compare_digest(sent, visit.csrf_token.encode()) or not visit.access.same_origin(request):
+            cause = "The form is out of date, or came from another site. Nothing was recorded."
+            return visit.problem(403, "Reload the page and try again", cause)
+    try:
+        return page(visit)
+    except NotFound as error:
+        return visit.problem(404, "Not found", str(error))
+    except ValidationError as error:
+        return visit.problem(400, "That cannot be shown", explain(error))
