@@ -115,8 +115,7 @@ def judge(settlement: Settlement, parameters: MoveParameters) -> Finding:
         stakes = weigh(settlement, lead.points, fills, parameters.floor_points, least_share=0.0)
         summary = (
             f"During the window, trades held the index {'above' if lead.points > 0 else 'below'} its value "
-            "at "
-            f"quotes, by {lead.deviations:.0f} times the usual variation. {stakes.sentence}"
+            f"at quotes; outside it, that gap varied by {lead.noise:.2f} points or less. {stakes.sentence}"
         )
     else:
         stakes = Stakes("medium" if _came_back(lead, parameters) else "low", (), [], "")

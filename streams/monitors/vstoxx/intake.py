@@ -47,6 +47,9 @@ def take(
         series = chain.puts if event.right == "P" else chain.calls
         quoted = series.quoted
         if strike not in quoted:
+            # A put is worth less than its strike, so this one can never count.
+            if strike < benchmark.cut_off:
+                continue
             if len(quoted) >= MOST_STRIKES:
                 refused.append(event)
                 continue

@@ -229,6 +229,11 @@ def test_a_window_mostly_unseen_gives_no_value_and_no_pass(events, coverage, wor
     assert not any(reading.final for reading in named(results, "vstoxx_settlement"))
 
 
+def test_a_strike_too_small_to_count_is_passed_over():
+    results = run([*chain(FIRST), put(FIRST, 1e-300, 1.0, side="buy", buyer="X")])
+    assert named(results, "vstoxx")[0].value == pytest.approx(20, abs=0.1)
+
+
 def test_input_that_ends_before_the_window_leaves_no_record():
     assert run(quotes(last=START - MINUTE)).windows == []
 
