@@ -33,4 +33,7 @@ class ReadSettings(Settings):
     benchmark: Name | None = Field(
         default=None, description="The benchmark of published values and positions that do not name theirs."
     )
+    as_of: Name | None = Field(
+        default=None, description="The time of a snapshot, or the day of a file, that does not give its own."
+    )
     sheet: Name | None = Field(default=None, description="The sheet of a workbook.")

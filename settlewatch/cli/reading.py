@@ -24,6 +24,7 @@ _OPTIONS: dict[str, tuple[str, Any, str, str]] = {
     "encoding": ("--encoding", str, "NAME", "The encoding of text files, such as cp1252."),
     "repeated_hour": ("--repeated-hour", str, "first|second|reject", "For the hour when clocks go back."),
     "benchmark": ("--values-of", str, "BENCHMARK", "The benchmark of published values and positions."),
+    "as_of": ("--as-of", str, "TIME", "The time of a snapshot, or the day of a file, that lacks one."),
     "sheet": ("--sheet", str, "NAME", "The sheet of a workbook."),
 }
 

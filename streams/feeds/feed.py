@@ -11,6 +11,10 @@ from streams.feeds.text import Text
 BATCH_ROWS = 10_000
 
 
+class NoEvents(UnusableInput):
+    """A file of a known format that holds nothing for the monitors."""
+
+
 class Feed:
     def __init__(self, source: Source, settings: ReadSettings) -> None:
         self.source = source
@@ -36,6 +40,9 @@ class Feed:
 
     def refusal(self, cause: str) -> UnusableInput:
         return UnusableInput(f"{self.name}: {cause}")
+
+    def no_events(self, cause: str) -> NoEvents:
+        return NoEvents(f"{self.name}: {cause}")
 
     def take_notices(self) -> list[Notice]:
         notices, self._notices = self._notices, []

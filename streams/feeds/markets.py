@@ -18,11 +18,13 @@ _INDEXES = {"SPX": "SPX", "SPXW": "SPX", "GSPC": "SPX", "SX5E": "SX5E", "OESX": 
 _METALS = {"GOLD": "XAUUSD", "SILVER": "XAGUSD"}
 
 
+def is_currency_pair(market: str) -> bool:
+    return market[:3] in _CURRENCIES and market[3:] in _CURRENCIES
+
+
 def _known(symbol: str) -> str | None:
     plain = re.sub(r"^C:|=X?$|\.X$| (CURNCY|INDEX)$|[\^$./_ -]", "", symbol.strip().upper())
-    if plain[:3] in _CURRENCIES and plain[3:] in _CURRENCIES:
-        return plain
-    return _INDEXES.get(plain)
+    return plain if is_currency_pair(plain) else _INDEXES.get(plain)
 
 
 def market_of(symbol: str) -> str:
@@ -51,6 +53,11 @@ def named_market(feed: Feed) -> str | None:
 def required_market(feed: Feed) -> str:
     if market := named_market(feed):
         return market
+    # Dukascopy's ticks are often kept as EURUSD/2013/01/2013-01-02--15h_ticks.csv.
+    for folder in feed.source.path.absolute().parts[-2:-5:-1]:
+        if market := _known(folder):
+            feed.assume(f"files under the folder {folder} are read as {market}; --market changes that")
+            return market
     raise feed.refusal(
         "neither its columns nor its name say which market it is; give --market, such as GBPUSD"
     )

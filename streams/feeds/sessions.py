@@ -5,9 +5,10 @@ from functools import cache
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from schemas.times import at
+from schemas.times import MINUTE, at, to_datetime
 
 NEW_YORK = ZoneInfo("America/New_York")
+DELAY = 15 * MINUTE
 
 
 @cache
@@ -38,3 +39,12 @@ def close_before(day: date) -> int:
     while not is_trading_day(day):
         day -= timedelta(days=1)
     return close_of(day)
+
+
+def delayed_quotes_time(fetched: int) -> int:
+    """When the quotes that Cboe's site showed at that instant were made."""
+    made = fetched - DELAY
+    day = to_datetime(made, NEW_YORK).date()
+    if is_trading_day(day) and made >= at(day, time(9, 30), NEW_YORK):
+        return min(made, close_of(day))
+    return close_before(day)

@@ -5,11 +5,11 @@ import gzip
 import lzma
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
-from io import BufferedReader
+from io import BufferedReader, BytesIO
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -22,6 +22,7 @@ HEAD_BYTES = 1 << 17
 # Market data packs 5 to 40 times. A small file may do what it likes.
 MOST_EXPANSION = 200
 _FREE_BYTES = 16 << 20
+_MOST_HELD_BYTES = 256 << 20
 _ZSTD_MARKS = (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18")
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
 
@@ -79,6 +80,12 @@ class Source:
                 raise UnusableInput(f"{self.name}: too large for its format, at over {most >> 20} MB")
         return bytes(data)
 
+    def seekable(self) -> Path | BytesIO:
+        """For a format that is read from its end: the file itself, or else its unpacked bytes."""
+        with self.path.open("rb") as file:
+            is_bare = self.member is None and file.read(4) == self.head[:4]
+        return self.path if is_bare else BytesIO(self.whole(_MOST_HELD_BYTES))
+
     def beside(self, file_name: str) -> "Source | None":
         """Another file in the same folder or archive."""
         if self.member is None:
@@ -100,6 +107,14 @@ class Source:
                 f"{self.name}: it expands more than {MOST_EXPANSION} times, which market data does not; "
                 "if you trust it, unpack it yourself"
             )
+
+    def check_archive(self, members: Sequence[zipfile.ZipInfo]) -> None:
+        if any(info.flag_bits & 1 for info in members):
+            raise UnusableInput(f"{self.name}: the archive is encrypted; unpack it first")
+        # zipfile puts no bound on what one read of the other methods unpacks.
+        if any(info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for info in members):
+            raise UnusableInput(f"{self.name}: the archive's compression method is not read; unpack it first")
+        self.check_expansion(sum(info.file_size for info in members), self.size)
 
     @contextmanager
     def _opened(self) -> Iterator[tuple[Any, Callable[[], int]]]:
@@ -149,13 +164,8 @@ def sources_in(path: Path, progress: Callable[[int], None] | None = None) -> lis
     wanted = [info for name, info in sorted(members.items()) if is_data(name, members)]
     if not wanted:
         raise UnusableInput(f"{path}: the archive holds no data files")
-    if any(info.flag_bits & 1 for info in wanted):
-        raise UnusableInput(f"{path}: the archive is encrypted; unpack it first")
-    # zipfile puts no bound on what one read of the other methods unpacks.
-    if any(info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for info in wanted):
-        raise UnusableInput(f"{path}: the archive's compression method is not read; unpack it first")
+    Source(path, size).check_archive(wanted)
     sources = [Source(path, info.compress_size, info.filename, progress) for info in wanted]
-    Source(path, size).check_expansion(sum(info.file_size for info in wanted), size)
     sources[-1].size += size - sum(source.size for source in sources)
     return sources
 

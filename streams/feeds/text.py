@@ -55,6 +55,9 @@ class Text:
         if rest:
             yield number, rest
 
+    def whole(self, most: int) -> bytes:
+        return b"".join(self._in_utf8(iter([self._source.whole(most)])))
+
     def lines(self, *, counted: bool = True) -> Iterator[tuple[int, list[str]]]:
         for number, block in self.blocks(counted=counted):
             yield number, self.decode(block).removesuffix("\n").split("\n")

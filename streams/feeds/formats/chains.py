@@ -1,7 +1,8 @@
 """Option quotes: one row an option or calls and puts side by side, through the day or at its end."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
+from itertools import compress
 from typing import Any
 
 from streams.decoding import Batch
@@ -57,18 +58,29 @@ def read(meaning: Meaning) -> Iterator[Batch]:
         meaning.feed.format += (
             ": calls and puts side by side" if "call_bid" in meaning.columns else ": option quotes"
         )
-    if "time" not in meaning.columns and "date" not in meaning.columns:
-        raise meaning.feed.refusal(
-            f"nothing says when these quotes were taken: no time or date {meaning.columns.listing()}; "
-            "add one, or name it with --column time=COLUMN"
-        )
-    return Chain(meaning).batches()
+    if "time" in meaning.columns or "date" in meaning.columns:
+        return Chain(meaning).batches()
+    if taken := meaning.as_of():
+        return Chain(meaning, taken=taken).batches()
+    raise meaning.feed.refusal(
+        f"nothing says when these quotes were taken: no time or date {meaning.columns.listing()}; "
+        "give --as-of TIME or --column time=COLUMN"
+    )
 
 
 class Chain:
-    """`taken` is the time of a snapshot whose rows give none."""
+    """`taken` and `level` are a snapshot's time and index level, where its rows give none."""
 
-    def __init__(self, meaning: Meaning, taken: int | None = None) -> None:
+    def __init__(
+        self,
+        meaning: Meaning,
+        *,
+        taken: int | None = None,
+        level: float | None = None,
+        keep: Callable[[list[str]], bool] | None = None,
+    ) -> None:
+        self.level = level
+        self.keep = keep
         self.meaning = meaning
         self.taken = taken
         self.series = SeriesReader(meaning)
@@ -103,7 +115,11 @@ class Chain:
             yield chunk.batch(events, origins)
 
     def _chunks(self, counted: bool) -> Iterator[Chunk]:
-        return self.meaning.chunks(["strike", *self.names], counted=counted)
+        for chunk in self.meaning.chunks(["strike", *self.names], counted=counted):
+            if self.keep:
+                rows, kept = chunk.rows, list(map(self.keep, chunk.rows.cells))
+                rows.lines, rows.cells = list(compress(rows.lines, kept)), list(compress(rows.cells, kept))
+            yield chunk
 
     def _quotes(self, chunk: Chunk, side: str | None) -> Fields:
         meaning = self.meaning
@@ -134,10 +150,12 @@ class Chain:
 
     def _levels(self, chunk: Chunk, fields: Fields) -> list[tuple[int, dict[str, Any]]]:
         """The index's level, once for each time, with the row that gave it."""
-        if "underlying_price" not in self.meaning.columns:
+        levels: Sequence[Any] = [self.level] * len(chunk)
+        if "underlying_price" in self.meaning.columns:
+            # A bad level must not cost the row its quote.
+            levels = self.meaning.values(Chunk(chunk.table, chunk.rows, chunk.decimal), "underlying_price")
+        elif self.level is None:
             return []
-        # A bad level must not cost the row its quote.
-        levels = self.meaning.values(Chunk(chunk.table, chunk.rows, chunk.decimal), "underlying_price")
         if len(self._levels_given) > _REMEMBERED_TIMES:
             self._levels_given.clear()
         found = []

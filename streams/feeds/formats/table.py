@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 from streams.decoding import Batch
 from streams.feeds.feed import Feed
-from streams.feeds.formats import chains, events, treasury
+from streams.feeds.formats import chains, cot, events, lobster, quote_table, references, treasury
 from streams.feeds.formats.vendors import layout_of
 from streams.feeds.tables.meaning import Meaning
 from streams.feeds.tables.opening import table_of
 
 # Each has `recognises(meaning)` and `read(meaning)`. The last takes whatever is left.
-_READERS = (treasury, chains, events)
+_READERS = (cot, treasury, lobster, quote_table, chains, references, events)
 
 
 def recognises(feed: Feed) -> bool:

@@ -1,12 +1,17 @@
 """A table whose layout is known: reads the fields that all kinds of event share."""
 
 import json
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from datetime import date
+from contextlib import contextmanager, suppress
+from datetime import UTC, date, time
 from functools import cached_property
 from typing import Any
 
-from streams.feeds.markets import market_namer, required_market
+from schemas.errors import UnusableInput
+from schemas.times import at
+from streams.feeds.markets import market_namer, named_market, required_market
+from streams.feeds.sessions import close_of
 from streams.feeds.tables import words
 from streams.feeds.tables.chunk import Chunk, Fields
 from streams.feeds.tables.clock import Clock, is_time_of_day, without_midnight
@@ -35,6 +40,9 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("opening", "final", "settlement"), words.parse_flag),
     **dict.fromkeys(_NAMED, words.parse_name),
 }
+_DATE_IN_TEXT = re.compile(
+    r"(?<!\d)((?:19|20)\d\d[-._]?\d\d[-._]?\d\d|\d\d?[ -][A-Za-z]{3,9}[ -]\d{4})(?!\d)"
+)
 _COUNTS = ("round", "participants", "version")
 _NOT_NUMBERS = frozenset({*_PARSERS, "type", "time", "date", "market", "expiry", "window", "contract"})
 
@@ -46,6 +54,7 @@ class Meaning:
         self.feed = table.feed
         self.columns = Columns(table, layout.columns)
         self.feed.format = layout.name
+        self._only_day: date | None = None
 
     def chunks(
         self, fields: Iterable[str], more: Sequence[int] = (), *, counted: bool = True
@@ -88,12 +97,41 @@ class Meaning:
             return [day]
         if sum(map(is_time_of_day, cells)) <= len(cells) / 2:
             return [time]
-        if day is None:
+        if day is not None:
+            return [day, time]
+        self._only_day = self.day_of_file()
+        if self._only_day is None:
             raise self.feed.refusal(
-                f"times such as {cells[0]!r} have no date; add a column of dates, or name it with --column "
-                "date=COLUMN"
+                f"times such as {cells[0]!r} have no date; give --column date=COLUMN, or the day with --as-of"
             )
-        return [day, time]
+        self.feed.warn("day", f"its times have no date, and are taken to be on {self._only_day}")
+        return [time]
+
+    def as_of(self, clock: time | None = None) -> int | None:
+        """The time that `--as-of` gives. A bare date is taken at `clock`, or else at the options' close."""
+        given = self.feed.settings.as_of
+        if given is None:
+            return None
+        reader = Clock(self.feed, self.feed.settings.date_order)
+        with _naming_as_of(given):
+            if not _is_date(given):
+                return reader.instant(given)
+            day = reader.day(given)
+            return close_of(day, named_market(self.feed) or "SPX") if clock is None else at(day, clock, UTC)
+
+    def day_of_file(self) -> date | None:
+        """From `--as-of`, or else the one date in the titles or in the file's name."""
+        if given := self.feed.settings.as_of:
+            with _naming_as_of(given):
+                return Clock(self.feed, self.feed.settings.date_order).day(given)
+        for text in (" ".join(map(" ".join, self.table.titles)), self.feed.source.file_name):
+            days = set()
+            for spelling in _DATE_IN_TEXT.findall(text):
+                with suppress(ValueError):
+                    days.add(parse_date(spelling))
+            if days:
+                return days.pop() if len(days) == 1 else None
+        return None
 
     @cached_property
     def clock(self) -> Clock:
@@ -117,11 +155,14 @@ class Meaning:
         return sum(map(_is_date, cells)) > 0.9 * len(cells)
 
     def times(self, chunk: Chunk) -> Sequence[int | None]:
-        if len(self.time_columns) == 1:
+        if len(self.time_columns) == 1 and not self._only_day:
             return chunk.parsed(self.time_columns[0], self.clock.instant, "time")
-        days = chunk.parsed(self.time_columns[0], without_midnight, "date")
+        days: Sequence[object] = [self._only_day] * len(chunk)
+        if not self._only_day:
+            days = chunk.parsed(self.time_columns[0], without_midnight, "date")
         stamps = [
-            f"{day} {time.strip()}" for day, time in zip(days, chunk.cells(self.time_columns[1]), strict=True)
+            f"{day} {time.strip()}"
+            for day, time in zip(days, chunk.cells(self.time_columns[-1]), strict=True)
         ]
         return chunk.converted(stamps, self.clock.instant, "time")
 
@@ -136,6 +177,16 @@ class Meaning:
     @cached_property
     def _market_namer(self) -> Callable[[str], str]:
         return market_namer(self.feed, self.table.sampled(self.columns["market"]))
+
+
+@contextmanager
+def _naming_as_of(given: str) -> Iterator[None]:
+    try:
+        yield
+    except UnusableInput:
+        raise
+    except ValueError as error:
+        raise UnusableInput(f"--as-of: {given!r} {error}") from None
 
 
 def _is_date(cell: str) -> bool:

@@ -10,7 +10,10 @@ _NAMES = {
         quotetime tradetime executiontime exectime quoteunixtime siptimestamp participanttimestamp ts
         unixtime epoch timemsc timems timens timestampms timestampus timestampns epochms localtime
         dateandtime timeofday endtime roundend roundendtime asof""",
-    "date": "quotedate tradedate datadate tradingdate businessdate asofdate auctiondate settlementdate day",
+    "date": (
+        "quotedate tradedate datadate tradingdate businessdate asofdate auctiondate settlementdate "
+        "observationdate day"
+    ),
     "market": """underlyingsymbol underlying ticker currencypair ccypair pair symbol sym instrument
         actsymbol ric""",
     "contract": "optionsymbol optionroot contractsymbol osi osisymbol occsymbol contractname option",
@@ -59,6 +62,8 @@ _NAMES = {
     "benchmark": "benchmarkname",
     "value": """published publishedprice publishedvalue finalsettle finalsettlement settlementprice
         settlementvalue settle fix fixing fixprice soq level""",
+    "am": "usdam amusd amprice amfix goldam",
+    "pm": "usdpm pmusd pmprice pmfix goldpm",
     "settlement": "",
     "exposure": "netexposure",
     "window": "windowstart",
