@@ -1,0 +1,42 @@
+"""What `study` and `calibrate` share: opening a history, and showing the result."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from settlewatch.cli.inputs import input_files
+from settlewatch.cli.problems import Problems
+from settlewatch.cli.reading import read_settings
+from settlewatch.cli.terminal import print_json, say
+from settlewatch.studies.result import Study
+from settlewatch.studies.source import Source
+from streams.collector import tune_collector
+from streams.configuration import load_config
+from streams.monitors.verdicts import plain
+
+
+@contextmanager
+def opened(
+    files: Sequence[Path], config_file: Path | None, read: dict[str, Any], rates: Path | None = None
+) -> Iterator[Source]:
+    config, problems = load_config(config_file), Problems()
+    settings = read_settings(config, read)
+    tune_collector()
+    with input_files(files) as paths:
+        yield Source(paths, config, settings, problems.report, rates)
+    problems.conclude()
+
+
+def show(study: Study, *, json: bool, chart: Path | None) -> None:
+    if json:
+        for table in study.tables:
+            for row in table.rows:
+                print_json({"schema": 1, "study": study.name, "table": table.name} | plain(row))
+        for note in study.notes:
+            say(note)
+    else:
+        print(study)
+    if chart:
+        study.save_chart(chart)
+        say(f"Chart: {chart}")
