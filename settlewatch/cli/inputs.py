@@ -29,8 +29,8 @@ def input_files(arguments: Sequence[Path]) -> Iterator[list[Path]]:
                     shutil.copyfileobj(pipe, target)
                 paths.append(copy)
             else:
-                paths += find_files([path])
-        yield paths
+                paths.append(path)
+        yield find_files(paths)
 
 
 @contextmanager

@@ -15,7 +15,7 @@ __all__ = ["feeds_in", "find_files", "read_batches", "read_feed"]
 
 # Modules of `formats`, each with `recognises(feed)` and `read(feed)`. The first to recognise a file reads
 # it, and the later ones are not imported.
-_FORMATS = ("json_lines", "json_document", "table")
+_FORMATS = ("databento", "fix_log", "json_lines", "json_document", "table")
 
 
 def read_feed(

@@ -36,10 +36,14 @@ class Text:
         cut = len(self._source.head) == HEAD_BYTES
         return self.decode(self.head[: self.head.rfind(b"\n") + 1] if cut else self.head).split("\n")
 
+    def pieces(self, *, counted: bool = True) -> Iterator[bytes]:
+        """The text as UTF-8, cut anywhere."""
+        return filter(None, map(self._with_newlines, self._in_utf8(self._source.blocks(counted=counted))))
+
     def blocks(self, *, counted: bool = True) -> Iterator[tuple[int, bytes]]:
         """About a megabyte of whole lines at a time, with the number of the first."""
         number, rest, unbroken = 1, b"", 0
-        for block in map(self._with_newlines, self._in_utf8(self._source.blocks(counted=counted))):
+        for block in self.pieces(counted=counted):
             end = block.rfind(b"\n") + 1
             if end:
                 lines, rest, unbroken = rest + block[:end], block[end:], 0

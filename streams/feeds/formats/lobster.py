@@ -15,6 +15,7 @@ from streams.feeds.sessions import NEW_YORK
 from streams.feeds.tables.chunk import Chunk
 from streams.feeds.tables.clock import Clock
 from streams.feeds.tables.meaning import Meaning
+from streams.feeds.tables.numbers import parse_integer
 from streams.feeds.tables.opening import table_of
 
 _MESSAGE = re.compile(r"\d{4,5}([.,]\d+)?\|[1-7]\|-?\d+\|\d+\|-?\d+\|-?1(\|\w*)?")
@@ -49,7 +50,7 @@ def read(meaning: Meaning) -> Iterator[Batch]:
     for rows in meaning.table.rows():
         chunk = Chunk(meaning.table, rows)
         times = chunk.parsed(0, _since_midnight, "time")
-        numbers = [chunk.parsed(column, _integer, name) for column, name in enumerate(_COLUMNS, 1)]
+        numbers = [chunk.parsed(column, parse_integer, name) for column, name in enumerate(_COLUMNS, 1)]
         # The book has a row for each message, whether or not the message can be read.
         lines = sorted([*rows.lines, *(int(reject.source.rpartition(":")[2]) for reject in rows.rejects)])
         top_at = {line: next(tops, None) for line in lines} if tops else {}
@@ -83,12 +84,6 @@ def _since_midnight(cell: str) -> int:
     if not re.fullmatch(r"\s*\d{1,5}([.,]\d{1,20})?\s*", cell, re.ASCII):
         raise ValueError("is not seconds after midnight")
     return int(Decimal(cell.replace(",", ".")) * SECOND)
-
-
-def _integer(cell: str) -> int:
-    if not re.fullmatch(r"\s*-?\d{1,18}\s*", cell, re.ASCII):
-        raise ValueError("is not a whole number")
-    return int(cell)
 
 
 def _tops(feed: Feed) -> Iterator[list[str]] | None:
@@ -157,7 +152,7 @@ class _Day:
 
 def _quote(top: list[str]) -> dict[str, Any]:
     try:
-        ask, ask_size, bid, bid_size = map(_integer, top)
+        ask, ask_size, bid, bid_size = map(parse_integer, top)
     except ValueError:
         raise ValueError(f"its row of the order book, {','.join(top)[:60]!r}, is not understood") from None
     prices = {

@@ -4,13 +4,22 @@ from collections.abc import Iterator
 
 from streams.decoding import Batch
 from streams.feeds.feed import Feed
-from streams.feeds.formats import chains, cot, events, lobster, quote_table, references, treasury
+from streams.feeds.formats import (
+    chains,
+    cot,
+    databento_csv,
+    events,
+    lobster,
+    quote_table,
+    references,
+    treasury,
+)
 from streams.feeds.formats.vendors import layout_of
 from streams.feeds.tables.meaning import Meaning
 from streams.feeds.tables.opening import table_of
 
 # Each has `recognises(meaning)` and `read(meaning)`. The last takes whatever is left.
-_READERS = (cot, treasury, lobster, quote_table, chains, references, events)
+_READERS = (cot, databento_csv, treasury, lobster, quote_table, chains, references, events)
 
 
 def recognises(feed: Feed) -> bool:

@@ -37,6 +37,13 @@ def parse_number(cell: str, mark: str = ".") -> float | None:
     return float(text.translate(_TO_PLAIN[mark]))
 
 
+def parse_integer(cell: str) -> int:
+    """Exact, as an id must be."""
+    if not re.fullmatch(r"\s*-?\d{1,20}(\.0+)?\s*", cell, re.ASCII):
+        raise ValueError("is not a whole number")
+    return int(cell.partition(".")[0])
+
+
 def decimal_mark(table: Table, columns: Sequence[int]) -> str:
     """The mark that those columns prove. Where they prove neither and it matters, the user must say."""
     if table.feed.settings.decimal:
