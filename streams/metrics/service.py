@@ -9,11 +9,12 @@ from typing import Protocol, get_args
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from schemas.events import TOPICS, Topic
-from schemas.outputs import Cause, Notice, Output, Rejected
+from schemas.outputs import Cause, Notice, Output, Reading, Rejected
 from schemas.times import SECOND
 from streams.live import LiveMarkets
 from streams.market import Market
-from streams.metrics.benchmarks import BenchmarkMetrics
+from streams.metrics.readings import ReadingMetrics
+from streams.metrics.verdicts import VerdictMetrics
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +38,7 @@ class Service:
         # The wall time up to which each partition's checkpoint is current.
         self.checkpointed: dict[int, int] = {}
         self._inputs: dict[int, Input] = {}
-        self._benchmarks = BenchmarkMetrics()
+        self._readings, self._verdicts = ReadingMetrics(), VerdictMetrics()
         self._events: Counter[tuple[Topic, str]] = Counter()
         self._rejected: Counter[tuple[str, str]] = Counter()
         self._progressed = time.time_ns()
@@ -57,10 +58,14 @@ class Service:
         self._finished = markets
 
     def observe(self, outputs: list[Output]) -> None:
-        self._benchmarks.observe(outputs)
+        now = time.time_ns()
         for output in outputs:
             if isinstance(output, Rejected):
                 self._rejected[_topic_of(output), output.cause] += 1
+            elif isinstance(output, Reading):
+                self._readings.observe(output, now)
+            else:
+                self._verdicts.observe(output, now)
 
     def first_time(self, notice: Notice) -> bool:
         if notice.key in self._noticed:
@@ -102,11 +107,13 @@ class Service:
         return f"no progress for {stalled // SECOND} s" if stalled > allowed else None
 
     def collect(self) -> Iterator[Metric]:
+        """Made at each scrape, for the markets owned then, so nothing stale or handed over is exported."""
         inputs = self._inputs
         markets = dict(self._finished or {})
         for source in inputs.values():
             markets |= source.live.markets()
-        yield from self._benchmarks.collect(markets)
+        yield from self._readings.collect(markets, time.time_ns())
+        yield from self._verdicts.collect(markets, time.time_ns())
         yield GaugeMetricFamily(
             "settlewatch_ready", "1 while events are being watched.", self.unready() is None
         )

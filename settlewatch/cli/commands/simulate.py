@@ -15,6 +15,7 @@ def register(app: typer.Typer) -> None:
 def simulate(
     name: Annotated[str | None, typer.Argument(help="A scenario from --list, or `demo`.")] = None,
     seed: Seed = 0,
+    market: Annotated[str | None, typer.Option(metavar="NAME", help="Only this market's events.")] = None,
     list_all: Annotated[
         bool, typer.Option("--list", help="List the scenarios, one JSON object a line.")
     ] = False,
@@ -42,5 +43,10 @@ def simulate(
     else:
         problem = f"there is no scenario {name!r}" if name else "name a scenario"
         raise UnusableInput(f"{problem}; there are {', '.join(['demo', *SCENARIOS])}")
+    if market is not None:
+        markets = sorted({event.market for event in events})
+        if market not in markets:
+            raise UnusableInput(f"{name} has no market {market!r}; it has {', '.join(markets)}")
+        events = [event for event in events if event.market == market]
     put_in_order(events)
     sys.stdout.buffer.write(encode_lines(events))

@@ -1,0 +1,124 @@
+"""Metrics of windows, detectors and alerts."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from itertools import product
+from typing import get_args
+
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+
+from detectors.catalogue import CATALOGUE
+from schemas.fields import SEVERITIES
+from schemas.outputs import Alert, CoverageLevel, WindowRecord
+from schemas.times import SECOND
+from streams.market import Market
+from streams.metrics.readings import RESULT_FOR
+
+_REMEMBERED = 10_000
+_PLACE = ["benchmark", "market"]
+_ALERT = ["detector", *_PLACE, "severity"]
+
+Labels = tuple[str, ...]
+
+
+class VerdictMetrics:
+    def __init__(self) -> None:
+        # Each with the wall time at which it expires.
+        self._scores: dict[Labels, tuple[float, int]] = {}
+        self._alerts: Counter[Labels] = Counter()
+        self._raised: dict[Labels, int] = {}
+        self._windows: Counter[Labels] = Counter()
+        self._failures: Counter[str] = Counter()
+        self._counted: dict[tuple[str, str], None] = {}
+
+    def observe(self, output: Alert | WindowRecord, now: int) -> None:
+        place = (output.benchmark, output.market)
+        if isinstance(output, Alert):
+            self._score((output.detector, *place), output.score, now)
+            if output.status != "retracted" and self._first_time(output.id, output.severity):
+                self._alerts[output.detector, *place, output.severity] += 1
+                self._raised[output.detector, *place, output.severity] = now
+            return
+        for detector, outcome in output.detectors.items():
+            self._score((detector, *place), outcome.score, now)
+            self._failures[detector] += outcome.status == "failed"
+        if output.status == "final" and self._first_time(output.id, output.coverage):
+            self._windows[*place, output.coverage] += 1
+
+    def collect(self, markets: Mapping[str, Market], now: int) -> Iterator[Metric]:
+        scores = GaugeMetricFamily(
+            "settlewatch_detector_score",
+            "A detector's latest score, which is 1 at its threshold.",
+            labels=["detector", *_PLACE],
+        )
+        for labels, (score, expires) in list(self._scores.items()):
+            if labels[2] in markets and now < expires:
+                scores.add_metric(labels, score)
+        raised = GaugeMetricFamily(
+            "settlewatch_last_alert_timestamp_seconds", "The wall time of the latest alert.", labels=_ALERT
+        )
+        for labels, time in list(self._raised.items()):
+            if labels[2] in markets:
+                raised.add_metric(labels, time / SECOND)
+        failures = CounterMetricFamily(
+            "settlewatch_detector_failures", "Verdicts lost to a detector's exception.", labels=["detector"]
+        )
+        for detector in CATALOGUE:
+            failures.add_metric([detector], self._failures[detector])
+        yield from (scores, raised, failures, *self._counts(markets), *_schedules(markets, now))
+
+    def _score(self, labels: Labels, score: float | None, now: int) -> None:
+        if score is None:
+            self._scores.pop(labels, None)
+        else:
+            self._scores[labels] = score, now + RESULT_FOR
+
+    def _first_time(self, identity: str, grade: str) -> bool:
+        if (identity, grade) in self._counted:
+            return False
+        self._counted[identity, grade] = None
+        if len(self._counted) > _REMEMBERED:
+            del self._counted[next(iter(self._counted))]
+        return True
+
+    def _counts(self, markets: Mapping[str, Market]) -> tuple[Metric, Metric]:
+        """Every series starts at 0, so that `increase` sees its first step."""
+        alerts = CounterMetricFamily(
+            "settlewatch_alerts",
+            "Alerts raised. A revision counts only if it brings a new severity.",
+            labels=_ALERT,
+        )
+        windows = CounterMetricFamily(
+            "settlewatch_windows", "Windows concluded.", labels=[*_PLACE, "coverage"]
+        )
+        for name, market in markets.items():
+            for benchmark in (monitor.benchmark for monitor in market.monitors):
+                own = [
+                    detector for detector in CATALOGUE if detector.startswith((f"{benchmark.kind}.", "feed."))
+                ]
+                for labels in product(own, [benchmark.name], [name], SEVERITIES):
+                    alerts.add_metric(labels, self._alerts[labels])
+                for level in get_args(CoverageLevel):
+                    windows.add_metric(
+                        [benchmark.name, name, level], self._windows[benchmark.name, name, level]
+                    )
+        return alerts, windows
+
+
+def _schedules(markets: Mapping[str, Market], now: int) -> tuple[Metric, Metric]:
+    starts = GaugeMetricFamily(
+        "settlewatch_next_window_timestamp_seconds",
+        "The start of the window that is running by the wall clock, or else of the next.",
+        labels=_PLACE,
+    )
+    running = GaugeMetricFamily(
+        "settlewatch_window_open",
+        "1 from a window's start until its final verdict, by the feed's clock.",
+        labels=[*_PLACE, "kind"],
+    )
+    for name, market in markets.items():
+        for monitor in market.monitors:
+            running.add_metric([monitor.benchmark.name, name, monitor.benchmark.kind], monitor.window_open)
+            if window := monitor.window_after(now):
+                starts.add_metric([monitor.benchmark.name, name], window.start / SECOND)
+    return starts, running
