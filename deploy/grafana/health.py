@@ -1,0 +1,99 @@
+"""The dashboard of those who run the service."""
+
+from typing import Any
+
+from deploy.grafana.panels import bars, board, lines, number, variable
+
+ANY = ((None, "green"), (1, "red"))
+
+
+def health() -> dict[str, Any]:
+    markets = 'market=~"$market"'
+    some = ((None, "red"), (1, "green"))
+    windows = "sum by (%s) (round(increase(settlewatch_windows_total{%s}[$__range])))"
+    failed = "sum(round(increase(settlewatch_notifications_failed_total[$__range])))"
+    latest = f"max by (market) (settlewatch_last_event_timestamp_seconds{{{markets}}} > 0)"
+    written = "max by (partition) (settlewatch_checkpoint_timestamp_seconds)"
+    rows = {
+        "Is every window being watched?": [
+            number(
+                "Workers ready",
+                "Connected, restored and making progress.",
+                "none",
+                {"Workers": "sum(settlewatch_ready) or vector(0)"},
+                some,
+            ),
+            number(
+                "Desk ready",
+                "Storing alerts from Kafka.",
+                "none",
+                {"Desk": "sum(settlewatch_desk_connected) or vector(0)"},
+                some,
+            ),
+            number(
+                "Windows unwatched",
+                "Windows in this period that passed with no usable data.",
+                "none",
+                {"Windows": windows % ("", f'{markets}, coverage="none"')},
+                ANY,
+            ),
+            number(
+                "Failed notifications",
+                "Failed attempts in this period. The desk keeps retrying.",
+                "none",
+                {"Attempts": (f"{failed} or vector(0)")},
+                ANY,
+            ),
+            bars(
+                "Coverage",
+                "Windows concluded in this period.",
+                "none",
+                {"{{coverage}}": windows % ("coverage", markets)},
+            ),
+            lines(
+                "Age of the latest event",
+                "By the event's own time, so a backfill shows as old.",
+                "s",
+                {"{{market}}": f"time() - {latest}"},
+            ),
+        ],
+        "Is it keeping up?": [
+            lines(
+                "Throughput",
+                "Valid events read.",
+                "suffix: /s",
+                {"{{topic}}": "sum by (topic) (rate(settlewatch_events_total[$__rate_interval]))"},
+                8,
+            ),
+            lines(
+                "Consumer lag",
+                "Messages not yet read.",
+                "short",
+                {"{{topic}}": "sum by (topic) (settlewatch_consumer_lag_messages)"},
+                8,
+            ),
+            lines(
+                "Watermark delay",
+                "How far verdicts are behind the latest event read. Normally the allowed lateness.",
+                "s",
+                {"{{market}}": f"max by (market) (settlewatch_watermark_delay_seconds{{{markets}}})"},
+                8,
+            ),
+        ],
+        "Is anything being lost?": [
+            lines(
+                "Rejected records",
+                "Each is on the rejected topic with its reason.",
+                "suffix: /s",
+                {"{{cause}}": "sum by (cause) (rate(settlewatch_rejected_total[$__rate_interval]))"},
+            ),
+            lines(
+                "Checkpoint age",
+                "How much a restart would have to read again.",
+                "s",
+                {"Partition {{partition}}": f"time() - {written}"},
+            ),
+        ],
+    }
+    chooser = [variable("market", "settlewatch_last_event_timestamp_seconds", many=True)]
+    return board("health", "Service health", "Could a window be passing unwatched?", chooser, markets, rows)
