@@ -1,6 +1,7 @@
 """Real workers on a real broker, and the comparison of their outputs with a replay's."""
 
 import json
+import re
 import signal
 import subprocess
 import urllib.error
@@ -63,6 +64,9 @@ class Worker:
 
     def total(self, name, **labels):
         return sum(sample.value for sample in self.samples(name, **labels))
+
+    def resident_megabytes(self):
+        return float(re.search(r"\nprocess_resident_memory_bytes (.*)", self.get("/metrics")[1])[1]) / 2**20
 
     def stop(self, number=signal.SIGTERM):
         self.process.send_signal(number)

@@ -1,0 +1,28 @@
+import pytest
+
+from tests.support import cli, cli_json
+
+
+@pytest.mark.parametrize("seed", [0, 11])
+def test_the_demo_is_a_replay_of_its_events_and_raises_the_three_alerts(seed):
+    outputs = cli_json("demo", "--seed", seed)
+    assert outputs == cli_json("replay", "-", stdin=cli("simulate", "demo", "--seed", seed).stdout)
+    raised = {
+        output["detector"] for output in outputs if output["kind"] == "alert" and output["status"] == "final"
+    }
+    assert raised >= {"vix.strip_volume", "vix.delta_k_jump", "fix.price_impact"}
+    assert "feed.coverage" not in raised
+    assert {output.get("name") for output in outputs} >= {"vix", "vix_settlement", "fix", "auction"}
+
+
+def test_the_demo_ends_in_a_summary_and_says_where_its_report_is(tmp_path):
+    run = cli("demo", "--report", tmp_path)
+    assert "HIGH" in run.stdout
+    assert "simulated" in run.stderr
+    assert f"Report: {tmp_path.resolve() / 'index.html'}" in run.stderr
+    assert (tmp_path / "index.html").is_file()
+
+
+def test_simulate_can_give_one_market():
+    assert {event["market"] for event in cli_json("simulate", "demo", "--market", "XAUUSD")} == {"XAUUSD"}
+    assert "it has GBPUSD, SPX, XAUUSD" in cli("simulate", "demo", "--market", "EURUSD", code=2).stderr
