@@ -20,6 +20,7 @@ from schemas.evidence import BarChart, Evidence, Explanation, Level
 from schemas.times import SECOND
 
 _LOOK_BACK_MINUTES = 30
+_FLAT = 0.05
 _DRAWS, _CANDIDATES = 10_000, 5
 _LAG = "Trades booked with the wrong time"
 
@@ -42,6 +43,8 @@ class _Build:
     received: int
     span: slice
     ahead: float
+    # The minute from which the position grew for good.
+    begun: int
 
 
 def _build(case: FixCase, name: str, total: float) -> _Build:
@@ -52,7 +55,11 @@ def _build(case: FixCase, name: str, total: float) -> _Build:
     # Half of the control period is always kept for the null.
     earliest = max(layout.start // 60 - _LOOK_BACK_MINUTES, layout.run_up // 120)
     span = slice(min(max(received // 60, earliest), layout.run_up // 60), layout.start // 60)
-    return _Build(name, direction, abs(total), received, span, direction * case.flows.net_of(name, span))
+    position = direction * case.flows.net[case.flows.rows[name], span].cumsum()
+    ahead = float(position[-1])
+    flat = np.flatnonzero(position[:-1] <= _FLAT * ahead)
+    begun = span.start + (int(flat[-1]) + 1 if len(flat) else 0)
+    return _Build(name, direction, abs(total), received, span, ahead, begun)
 
 
 def _chance(case: FixCase, build: _Build) -> tuple[float | None, int]:
@@ -70,14 +77,13 @@ def _chance(case: FixCase, build: _Build) -> tuple[float | None, int]:
 
 
 def _adverse_bp(case: FixCase, build: _Build) -> float:
-    before = case.prices.path[build.span.start * 60 : case.layout.start]
+    before = case.prices.path[build.begun * 60 : case.layout.start]
     known = before[~np.isnan(before)]
     return build.direction * basis_points(case.level, float(known[0])) if len(known) else 0.0
 
 
 def _lag(case: FixCase, build: _Build) -> Explanation:
-    prints = [entry for entry in case.tape.accounts[build.name].prints if entry[0] < case.layout.start]
-    lag = booking_lag(case.prices, prints)
+    lag = booking_lag(case.prices, case.tape.accounts[build.name].prints)
     if lag is None:
         return tested(_LAG, None, "Too few of their trades have quotes beside them.")
     if not lag.seconds:
@@ -129,7 +135,7 @@ def _judge_dealer(case: FixCase, build: _Build, dealers: int, parameters: FrontR
     if score < parameters.alert_at / 2:
         return Finding(score=score, statistics=statistics, p_value=p_value)
     lag = _lag(case, build)
-    without = without_trades(case, [build.name], build.direction, since=build.span.start * 60)
+    without = without_trades(case, [build.name], build.direction, since=build.begun * 60)
     did, wanted = ("bought", "buy") if build.direction > 0 else ("sold", "sell")
     sequel = without.sentence()
     if lag.verdict == "fits":
@@ -140,7 +146,7 @@ def _judge_dealer(case: FixCase, build: _Build, dealers: int, parameters: FrontR
         severity="low" if lag.verdict == "fits" else without.severity(parameters),
         summary=(
             f"{build.name} {did} a net {amount(build.ahead)} of {case.benchmark.market} in the "
-            f"{build.span.stop - build.span.start} minutes before the window, {share:.0%} of its clients' "
+            f"{build.span.stop - build.begun} minutes before the window, {share:.0%} of its clients' "
             f"orders to {wanted} at it, while the price moved {abs(adverse):.1f} bp against them. {sequel}"
         ),
         participants=(build.name,),

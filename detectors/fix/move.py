@@ -28,7 +28,8 @@ _PRIOR_DAYS, _MOST_ALLOWANCE = 10, 1.6
 _OUTLYING = 3.5
 # The reversal counts for half: real cases often come back only in part.
 _REVERSAL_WEIGHT = 0.5
-_JUMP_SECONDS, _JUMP_SHARE, _JUMP_LEAD = 30, 0.7, 60
+# Near the window, trading alone moves a price quickly, so only a far quicker move looks like news.
+_JUMP_SHARE, _JUMP_SECONDS, _NEAR, _JUMP_SECONDS_NEAR = 0.7, 30, 60, 5
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,8 @@ class Move:
     diffusion_bp: float
     expected_bp: float
     baseline: str
-    # When most of the run-up came at once, well before the window: the second at which that began.
-    jump: int | None
+    # The seconds in which most of the run-up came at once, if it did.
+    jump: slice | None
 
     @property
     def direction(self) -> int:
@@ -68,9 +69,7 @@ class Move:
     @property
     def news(self) -> slice | None:
         """The seconds of a jump that mostly stayed."""
-        if self.jump is None or (self.reverted or 0) >= 0.5:
-            return None
-        return slice(self.jump, self.jump + _JUMP_SECONDS)
+        return self.jump if (self.reverted or 0) < 0.5 else None
 
 
 def _minute_returns(prices: Prices, until: int) -> Floats:
@@ -132,12 +131,24 @@ def _allowance(history: Sequence[PastFix], month_end: bool) -> tuple[float, str]
     return allowance, f", times {allowance:.2f} for the run-ups of {len(ratios)} earlier {days}"
 
 
-def _jump(prices: Prices, first: int, change: float) -> int | None:
-    path = prices.path[first : prices.layout.start - _JUMP_LEAD + 1]
-    if len(path) <= _JUMP_SECONDS or not change:
+def _jump_within(prices: Prices, first: int, last: int, seconds: int, change: float) -> slice | None:
+    path = prices.path[first : last + 1]
+    if len(path) <= seconds or not change:
         return None
-    shares = np.nan_to_num((path[_JUMP_SECONDS:] - path[:-_JUMP_SECONDS]) / change)
-    return first + int(shares.argmax()) if shares.max() >= _JUMP_SHARE else None
+    shares = np.nan_to_num((path[seconds:] - path[:-seconds]) / change)
+    begin = first + int(shares.argmax())
+    return slice(begin, begin + seconds) if shares.max() >= _JUMP_SHARE else None
+
+
+def _jump(prices: Prices, first: int, change: float) -> slice | None:
+    near, end = max(prices.layout.start - _NEAR, first), prices.layout.end
+    if early := _jump_within(prices, first, near, _JUMP_SECONDS, change):
+        return early
+    # In minute bars, every move would look instant.
+    updates = np.diff(prices.updates.searchsorted([near, end]))[0]
+    if updates * 2 * _JUMP_SECONDS_NEAR < end - near:
+        return None
+    return _jump_within(prices, max(near - _JUMP_SECONDS_NEAR, first), end, _JUMP_SECONDS_NEAR, change)
 
 
 def measure(prices: Prices, level: float, history: Sequence[PastFix], month_end: bool) -> Move:
@@ -151,7 +162,9 @@ def measure(prices: Prices, level: float, history: Sequence[PastFix], month_end:
     # A random walk's average over a period has a third of the variance of its end.
     diffusion = minute_bp * math.sqrt((layout.start - first + (layout.end - layout.start) / 3) / 60)
     run_up = basis_points(level, before)
-    after = float(prices.path[layout.last]) if layout.last > layout.end else math.nan
+    # A market that shut with the window has not shown that the move stayed.
+    traded_on = layout.last > layout.end and prices.updates[-1] > (layout.end + layout.last) / 2
+    after = float(prices.path[layout.last]) if traded_on else math.nan
     return Move(
         before=before,
         level=level,

@@ -26,7 +26,7 @@ class SpoofingParameters(MoveParameters):
     )
     min_total_multiple: float = Field(default=20.0, gt=0, description="All of them, over the usual order.")
     min_against: float = Field(
-        default=0.8, gt=0, le=1, description="The share of their trading meanwhile that went the other way."
+        default=0.65, gt=0, le=1, description="The share of their trading meanwhile that went the other way."
     )
 
 

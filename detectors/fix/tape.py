@@ -109,7 +109,7 @@ class Account(msgspec.Struct, omit_defaults=True):
     paid: float = 0.0
     received: float = 0.0
     aggressive_notional: float = 0.0
-    # Second and price of every `print_stride`-th trade since the run-up began, for the booking-lag check.
+    # Second and price of every `print_stride`-th trade in the run-up, for the booking-lag check.
     prints: list[tuple[float, float]] = []
     print_stride: int = 1
     prints_seen: int = 0

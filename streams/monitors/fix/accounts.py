@@ -1,6 +1,7 @@
 """Writes trades and cancelled orders to a tape and its participants' accounts."""
 
 import math
+from functools import lru_cache
 
 from detectors.fix.tape import (
     BOUGHT,
@@ -28,6 +29,7 @@ _PRINTS = 32
 # Orders cancelled this close to the window can still have shaped it.
 _PULL_MARGIN = MINUTE
 _UNFILLED = 0.1
+_NO_TRADES = TRADE_ROW.unpack(bytes(TRADE_ROW.size))
 
 
 def has_room(tape: Tape, *names: str | None) -> bool:
@@ -66,11 +68,12 @@ def record_trade(
         return
     tape.twice_named_trades += buyer is not None and seller is not None
     place = layout.slice_of(second)
+    notional = trade.size * trade.price if inside else 0.0
     for name, direction in ((buyer, 1), (seller, -1)):
         if name is not None:
-            account = account_of(tape, name)
-            _book(account, place, trade, direction, aggressive=side == direction, inside=inside)
-            if second >= layout.run_up:
+            account = tape.accounts.get(name) or account_of(tape, name)
+            _book(account, place, trade.size, notional, direction, side)
+            if layout.run_up <= second < layout.start:
                 _keep_print(account, (trade.time - layout.origin) / SECOND, trade.price)
 
 
@@ -78,22 +81,24 @@ def _add_to_second(
     tape: Tape, second: int, trade: Trade, side: int, quote: tuple[float, float] | None
 ) -> None:
     price, size = trade.price, trade.size
-    row = [second, price, 1, size, size * price, side * size, 0.0, 0.0, 0.0, 0.0]
+    flow, rows = side * size, tape.trades
+    offset = len(rows) - TRADE_ROW.size
+    last = TRADE_ROW.unpack_from(rows, offset) if offset >= 0 else None
+    if last is None or last[0] != second:
+        last, offset = _NO_TRADES, len(rows)
+        rows += bytes(TRADE_ROW.size)
+    _, _, count, volume, notional, net, measured, measured_flow, flow_over_mid, spread = last
     if side and quote and quote[0] <= quote[1]:
         mid = (quote[0] + quote[1]) / 2
-        row[6:] = size, side * size, side * size / mid, 2 * side * size * (price - mid) / mid
-    offset = len(tape.trades) - TRADE_ROW.size
-    if offset >= 0 and (last := TRADE_ROW.unpack_from(tape.trades, offset))[0] == second:
-        TRADE_ROW.pack_into(tape.trades, offset, second, price, *map(float.__add__, last[2:], row[2:]))
-    else:
-        tape.trades += TRADE_ROW.pack(*row)
+        measured += size
+        measured_flow += flow
+        flow_over_mid += flow / mid
+        spread += 2 * flow * (price - mid) / mid
+    sums = count + 1, volume + size, notional + size * price, net + flow
+    TRADE_ROW.pack_into(rows, offset, second, price, *sums, measured, measured_flow, flow_over_mid, spread)
 
 
-def _book(
-    account: Account, place: int, trade: Trade, direction: int, *, aggressive: bool, inside: bool
-) -> None:
-    size = trade.size
-    notional = size * trade.price if inside else 0.0
+def _book(account: Account, place: int, size: float, notional: float, direction: int, side: int) -> None:
     cell = account.cells.get(place) or account.cells.setdefault(place, [0.0] * (HITS + 1))
     account.trades += 1
     if direction > 0:
@@ -104,7 +109,7 @@ def _book(
         account.sold += size
         account.received += notional
         cell[SOLD] += size
-    if aggressive:
+    if side == direction:
         account.aggressive_notional += notional
         cell[LIFTED if direction > 0 else HIT] += size
         cell[LIFTS if direction > 0 else HITS] += 1
@@ -119,10 +124,14 @@ def _keep_print(account: Account, second: float, price: float) -> None:
     account.prints_seen += 1
 
 
+@lru_cache(maxsize=4096)
+def _size_bin(size: float) -> int:
+    # The floor bounds the number of bins whatever sizes a feed sends.
+    return math.floor(max(math.log2(size), -30) * SIZE_BINS_PER_DOUBLING)
+
+
 def record_order(tape: Tape, order: Resting) -> None:
-    size_bin = math.floor(math.log2(order.size) * SIZE_BINS_PER_DOUBLING)
-    # Bounds the number of bins whatever sizes a feed sends.
-    size_bin = max(size_bin, -30 * SIZE_BINS_PER_DOUBLING)
+    size_bin = _size_bin(order.size)
     tape.order_sizes[size_bin] = tape.order_sizes.get(size_bin, 0) + 1
     if order.participant is not None:
         account = account_of(tape, order.participant)

@@ -46,7 +46,8 @@ class Book(msgspec.Struct, dict=True):
                 self._best[order.side] = order.price
 
     def place(self, key: str, order: Resting) -> None:
-        self.remove(key)
+        if key in self.orders:
+            self.remove(key)
         self.orders[key] = order
         self._list(key, order)
 

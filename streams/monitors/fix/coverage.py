@@ -9,6 +9,7 @@ _ENOUGH = 0.9
 _ENOUGH_SAMPLES = 0.5
 # A silence at the end counts when it is this many times the usual gap between prices, and this long.
 _USUAL_GAPS, _LEAST_SILENCE = 20, 10
+_CLOSING_PRINTS = 60
 
 
 def coverage_of(case: FixCase) -> Coverage:
@@ -39,7 +40,8 @@ def coverage_of(case: FixCase) -> Coverage:
         return Coverage("partial", f"{case.tape.refused:,} events were refused for passing a limit")
     if prices.before_run_up() is None:
         return Coverage("partial", "there were no prices at the start of the run-up")
-    if final and not live[layout.last]:
-        cure = 'for a market that closes then, set reversal = "0m"'
-        return Coverage("partial", f"there was no price at the end of the reversal period ({cure})")
+    # An exchange's prices stop with its closing window. A currency's never should.
+    closed = case.benchmark.method != "wmr" and last <= layout.end + _CLOSING_PRINTS
+    if final and not live[layout.last] and not closed:
+        return Coverage("partial", f"prices stopped at {case.clock(last)}, before the reversal period ended")
     return Coverage("full")

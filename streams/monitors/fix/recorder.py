@@ -85,8 +85,12 @@ class Recorder:
 
     def _top(self, time: int) -> tuple[float, float, float | None] | None:
         """The best bid and ask over venues, and the size at them: from quotes, or else from the books."""
-        if self.state.quotes:
-            tops = [top for top in self.state.quotes.values() if time - top[0] <= self.stale_after]
+        quotes = self.state.quotes
+        if len(quotes) == 1:
+            ((since, bid, ask, depth),) = quotes.values()
+            return (bid, ask, depth) if bid and ask and time - since <= self.stale_after else None
+        if quotes:
+            tops = [top for top in quotes.values() if time - top[0] <= self.stale_after]
         else:
             tops = [(0, *book.best(), None) for book in self.state.books.values()]
         whole = [(since, bid, ask, depth) for since, bid, ask, depth in tops if bid and ask]
@@ -143,6 +147,11 @@ class Recorder:
             book.mend(trade.time)
         return None
 
+    def _is_full(self, book: Book) -> bool:
+        books, most = self.state.books, limits.OPEN_ORDERS_PER_MARKET
+        # Only a book with its even share of the limit pays for the count, so all stay under twice the limit.
+        return len(book.orders) * len(books) >= most and sum(len(b.orders) for b in books.values()) >= most
+
     def _order(self, tape: Tape | None, event: Order) -> str | None:
         books, venue, key = self.state.books, event.venue or "", str(event.order_id)
         book = books.get(venue)
@@ -163,7 +172,7 @@ class Recorder:
             old.reduced = max(old.size - event.size, 0.0)
             old.price, old.size, old.changed = event.price, event.size, event.time
             book.place(key, old)
-        elif not old and sum(len(each.orders) for each in books.values()) >= limits.OPEN_ORDERS_PER_MARKET:
+        elif not old and self._is_full(book):
             return _TOO_MANY_ORDERS
         else:
             # A `modify` of an unknown order is the first that a late starter hears of it.
