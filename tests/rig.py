@@ -28,13 +28,13 @@ class Rig:
         self.logs[topic].append(Message(len(self.logs[topic]), key, value))
 
     def publish(self, events):
-        """One message for each topic and market."""
         groups = {}
         for event in events:
             for topic in (event.topic,) if event.topic else TOPICS:
                 groups.setdefault((topic, event.market), []).append(event)
         for (topic, market), own in groups.items():
-            self.write(topic, market.encode(), encode_lines(own))
+            for begin in range(0, len(own), 500):
+                self.write(topic, market.encode(), encode_lines(own[begin : begin + 500]))
 
     def unread(self, topic):
         return len(self.logs[topic]) - self.partition.live.offsets[topic]

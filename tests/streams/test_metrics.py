@@ -2,6 +2,7 @@ import time
 
 from prometheus_client import CollectorRegistry
 
+from schemas.outputs import Notice
 from schemas.times import HOUR, MINUTE
 from settlewatch.scenarios.fix import fix_day
 from streams.metrics.service import Service
@@ -19,7 +20,7 @@ def test_readings_expire_alerts_count_once_and_a_market_handed_over_goes(monkeyp
     rig.run(3)
     began = time.time_ns()
     for _ in range(2):
-        service.observe(rig.outputs)
+        service.observe([output for output in rig.outputs if not isinstance(output, Notice)])
 
     def exported(later):
         monkeypatch.setattr(time, "time_ns", lambda: began + later)

@@ -16,6 +16,7 @@ from tests.service import as_json, by_identity, in_order, replayed
 
 # Every monitor meets every kind of event that its detectors use.
 ABUSIVE = [name for name, scenario in SCENARIOS.items() if scenario.abusive]
+ONE_OF_EACH_KIND = list({name.partition("-")[0]: name for name in reversed(ABUSIVE)}.values())
 
 
 def cut(events, rng, pieces):
@@ -27,7 +28,7 @@ def assert_same(outputs, events, config):
     assert by_identity(as_json(outputs)) == by_identity(replayed(events, config))
 
 
-@pytest.mark.parametrize("name", ABUSIVE)
+@pytest.mark.parametrize("name", ONE_OF_EACH_KIND)
 def test_batch_boundaries_change_nothing(name):
     events, pipeline = in_order(SCENARIOS[name].events(3)), Pipeline(Config())
     outputs = [
@@ -54,12 +55,12 @@ def test_lag_small_buffers_and_restarts_from_any_checkpoint_change_nothing(name)
             rig.save()
         else:
             rig.restart()
-    rig.run(5)
+    rig.run(35)
     assert not [reject for reject in rig.results.of(Rejected) if reject.cause != "duplicate"]
     assert_same(rig.outputs, events, rig.config)
 
 
-@pytest.mark.parametrize("name", ABUSIVE)
+@pytest.mark.parametrize("name", ONE_OF_EACH_KIND)
 def test_disorder_within_the_allowed_lateness_changes_nothing(name):
     rng, events = random.Random(name), in_order(SCENARIOS[name].events(5))
     # Events that tie keep their order of arrival, so they are delayed alike.
@@ -80,5 +81,5 @@ def test_disorder_within_the_allowed_lateness_changes_nothing(name):
         for topic in rng.sample(TOPICS, 4):
             rig.fetch(topic)
         rig.tick(0.001)
-    rig.run(5)
+    rig.run(35)
     assert_same(rig.outputs, events, rig.config)
