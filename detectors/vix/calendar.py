@@ -1,6 +1,6 @@
 """Which expiries make the index on a day, when it is published, and when it settles."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from functools import cache
@@ -51,6 +51,19 @@ def last_trading_day(expiry: date) -> date:
 def settles_in_morning(root: str, market: str) -> bool:
     """SPX, RUT and NDX settle at the open; SPXW, SPXPM, RUTW and NDXP at the close."""
     return root == market or root.removeprefix(market) not in _AFTERNOON_SUFFIXES
+
+
+def preferred_root(roots: Iterable[str], market: str) -> str:
+    """Where classes share an expiry, the index takes the standard one, which settles in the morning."""
+    return min(
+        roots,
+        key=lambda root: (
+            root != market,
+            not root.startswith(market),
+            not settles_in_morning(root, market),
+            root,
+        ),
+    )
 
 
 def _is_third(friday: date) -> bool:

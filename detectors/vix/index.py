@@ -60,6 +60,10 @@ class Index:
         share = near_weight(self.terms[0].strip.years, self.terms[1].strip.years, self.target_years)
         return share, 1 - share
 
+    @property
+    def strike_count(self) -> int:
+        return sum(len(term.strip.strikes) for term in self.terms)
+
     def value_at(self, near: Floats, following: Floats) -> float | None:
         """The index with the same strikes and forwards at other prices, if that has a value."""
         first, second = (term.strip for term in self.terms)

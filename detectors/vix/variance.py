@@ -156,6 +156,17 @@ def join_wings(row: int, below: Rows, above: Rows) -> tuple[Rows, int]:
     return np.concatenate((row - 1 - below[::-1], (row,), row + 1 + above)), len(below)
 
 
+def _wing(bids: Floats, asks: Floats, zero_ask_stops: bool, stop: bool) -> Rows:
+    """A crossed quote has no mid worth using, so it is dropped as an absent one is."""
+    if zero_ask_stops:
+        bids = np.where(asks == 0, 0, bids)
+    kept = walk(bids <= asks, bids > 0, stop=stop)
+    crossed = np.count_nonzero(bids > asks)
+    if crossed > max(2, len(kept) // 4):
+        raise NoIndex("crossed quotes", f"{crossed} out-of-the-money options are bid above their ask")
+    return kept
+
+
 def select_strip(
     quotes: Quotes, years: float, rate: float, *, zero_ask_stops: bool = False, stop: bool = True
 ) -> Strip:
@@ -168,12 +179,8 @@ def select_strip(
         raise NoIndex(
             "no quote at the money", f"the {quotes.strikes[row]:g} put or call is absent, unbid or crossed"
         )
-    put_bid, call_bid = quotes.put_bids > 0, quotes.call_bids > 0
-    if zero_ask_stops:
-        put_bid &= quotes.put_asks > 0
-        call_bid &= quotes.call_asks > 0
-    below = walk(np.isfinite(puts[:row][::-1]), put_bid[:row][::-1], stop=stop)
-    above = walk(np.isfinite(calls[row + 1 :]), call_bid[row + 1 :], stop=stop)
+    below = _wing(quotes.put_bids[:row][::-1], quotes.put_asks[:row][::-1], zero_ask_stops, stop)
+    above = _wing(quotes.call_bids[row + 1 :], quotes.call_asks[row + 1 :], zero_ask_stops, stop)
     rows, centre = join_wings(row, below, above)
     return make_strip(quotes.strikes, puts, calls, rows, centre, forward=forward, years=years, rate=rate)
 

@@ -46,9 +46,10 @@ class VixBenchmark(BenchmarkSettings):
     )
     order_cutoff: time = Field(default=time(8, 20), ge=time(7, 35), le=time(8, 29), description="In Chicago.")
     traded_zero_bids: bool = Field(
-        default=False,
-        description="With no strike range, whether a series that traded at the open counts despite a zero bid.",
+        default=False, description="With no strike range, whether a print makes up for a zero bid."
     )
+    option_multiplier: float = Field(default=100, gt=0, description="Money per point of an option's price.")
+    currency: str = Field(default="USD", min_length=1, max_length=8)
 
 
 def defaults(market: str) -> list[VixBenchmark]:

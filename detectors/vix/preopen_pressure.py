@@ -1,0 +1,134 @@
+"""Is the indicative settlement being carried away from fair value before the open?
+
+Griffin and Shams (2017) 5.5: on days with a large gap, indicative prices drift until the order cut-off
+and come only part of the way back. This is the one warning that arrives before the settlement is set.
+"""
+
+import math
+
+from pydantic import Field
+
+from detectors.contract import CannotRun, Detector, Finding, Parameters
+from detectors.vix.attribution import accounts_for, answerable, effect_of
+from detectors.vix.calendar import CHICAGO
+from detectors.vix.opening import chance_within_spreads
+from detectors.vix.settlement import Settlement
+from detectors.vix.tape import Pressure, Sample
+from detectors.vix.volumes import chart_rows
+from schemas.evidence import Evidence, Explanation, Figure, Line, PathChart
+from schemas.times import MINUTE, to_datetime
+
+# A drift counts once it has lasted this long: other orders need a moment to answer a large one.
+SUSTAINED = MINUTE
+# Earlier than this before the cut-off, the book is too thin to mean anything.
+LEAD = 35 * MINUTE
+
+
+class PreopenPressureParameters(Parameters):
+    min_points: float = Field(default=0.20, gt=0, description="The same floor as for the settlement.")
+    max_p_value: float = Field(default=0.01, gt=0, lt=1, description="Against prices within the spreads.")
+    min_share: float = Field(default=0.4, gt=0, le=1, description="Of the drift, to be named.")
+
+
+def sustained_drift(path: list[Sample]) -> float | None:
+    """The least by which the indicative value has stood to one side of fair value for the last minute."""
+    drifts = []
+    for sample in reversed(path):
+        drifts.append(sample.indicative - sample.fair)
+        if path[-1].time - sample.time >= SUSTAINED:
+            return max(min(drifts), 0.0) + min(max(drifts), 0.0)
+    return None
+
+
+def judge(settlement: Settlement, parameters: PreopenPressureParameters) -> Finding:
+    tape, peak = settlement.tape, settlement.tape.pressure
+    if peak is None:
+        raise CannotRun("no opening updates or pre-open orders gave an indicative settlement for a minute")
+    p_value = chance_within_spreads(peak.drift, peak.noise)
+    attributions = [
+        effect_of(name, peak.indicative, without, settlement.interests.exposures, settlement.benchmark)
+        for name, without in peak.without.items()
+    ]
+    absorbed = _absorbed(settlement, peak, parameters.min_points * parameters.alert_at)
+    harmless = absorbed.verdict == "fits"
+    named = [] if harmless else answerable(attributions, peak.drift, parameters.min_share)
+    shown = tape.path[chart_rows(len(tape.path))]
+    chart = PathChart(
+        title="Indicative settlement before the open",
+        unit="index points",
+        times=[sample.time for sample in shown],
+        lines=[
+            Line(label="Indicative settlement", values=[round(sample.indicative, 4) for sample in shown]),
+            Line(label="Same strikes at mid", values=[round(sample.fair, 4) for sample in shown]),
+        ],
+    )
+    return Finding(
+        score=min(
+            abs(peak.drift) / parameters.min_points, abs(math.log(p_value) / math.log(parameters.max_p_value))
+        ),
+        statistics={
+            "drift": peak.drift,
+            "indicative": peak.indicative,
+            "last_drift": tape.path[-1].indicative - tape.path[-1].fair,
+            "crossed_out_of_the_money": peak.crossed_out_of_the_money,
+            "crossed_in_the_money": peak.crossed_in_the_money,
+        },
+        severity="low" if harmless else "high" if named else "medium",
+        participants=tuple(each.participant for each in named),
+        p_value=p_value,
+        summary=(
+            f"At {to_datetime(peak.time, CHICAGO):%H:%M} Chicago the indicative {settlement.benchmark.name} "
+            f"settlement stood {abs(peak.drift):.2f} points {'above' if peak.drift > 0 else 'below'} the "
+            "same "
+            f"options at mid, with {peak.crossed_out_of_the_money} books crossed out of the money and "
+            f"{peak.crossed_in_the_money} in it."
+            + (" It did not carry into the settlement." if harmless else accounts_for(named, "Orders"))
+        ),
+        evidence=Evidence(
+            figures=[
+                Figure(label="Indicative settlement", value=round(peak.indicative, 2), unit="points"),
+                Figure(label="Largest drift held for a minute", value=round(peak.drift, 2), unit="points"),
+                Figure(label="Books crossed out of the money", value=peak.crossed_out_of_the_money),
+                Figure(label="Books crossed in the money", value=peak.crossed_in_the_money),
+            ],
+            charts=[chart],
+            attributions=attributions,
+            explanations=[absorbed],
+            baseline=(
+                f"The same strikes at the market makers' mids, at {len(tape.path)} times before the open"
+            ),
+            assumptions=["Without a participant, the other orders would have stood as they did."]
+            * bool(attributions),
+        ),
+    )
+
+
+def _absorbed(settlement: Settlement, peak: Pressure, floor: float) -> Explanation:
+    cause = "A large order came early, and others met it before the open"
+    try:
+        gap = settlement.gap
+    except CannotRun:
+        return Explanation(cause=cause, verdict="untested", detail="The opening prints are not known.")
+    return Explanation(
+        cause=cause,
+        verdict="fits" if math.copysign(1, peak.drift) * gap < floor else "does_not_fit",
+        detail=f"The settlement ended {gap:+.2f} points from the same options just after the open.",
+    )
+
+
+PREOPEN_PRESSURE = Detector(
+    name="vix.preopen_pressure",
+    title="Pressure before the open",
+    question="Is the indicative settlement being carried away from fair value before the open?",
+    needs=(frozenset({"option_quote", "opening_update"}), frozenset({"option_quote", "order"})),
+    innocent_causes=(
+        "A hedger's strip arrived before the orders that will meet it.",
+        "The quotes that give fair value are stale, and the orders reflect news.",
+    ),
+    next_steps=(
+        "Tell the opening desk, while liquidity providers can still answer the imbalance.",
+        "Find whose orders cross the out-of-the-money books, and what they hold in expiring contracts.",
+    ),
+    parameters=PreopenPressureParameters,
+    judge=judge,
+)

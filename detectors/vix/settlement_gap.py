@@ -1,0 +1,249 @@
+"""Did the settlement differ from what the same options were worth moments later, and who moved it?
+
+Griffin and Shams (2017) 5.1, 5.2 and 5.4. A push is gone once the auction is over, so the settlement
+stands apart from the market both before and after it. A real move leaves it between the two.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from detectors.contract import CannotRun, Detector, Finding, Parameters
+from detectors.vix.attribution import ASSUMPTIONS, accounts_for, answerable
+from detectors.vix.fair_values import FAIR_VALUES, fair_values
+from detectors.vix.opening import (
+    by_band,
+    chance_within_spreads,
+    effects,
+    opening_strip,
+    spread_noise,
+    value_of,
+)
+from detectors.vix.settlement import Settlement
+from detectors.vix.variance import Floats
+from detectors.vix.vega import vegas
+from detectors.vix.volumes import chart_rows
+from schemas.evidence import BarChart, Evidence, Explanation, Figure, OpeningChart
+from schemas.fields import Severity
+
+# With less of the strip quoted after the open, a real jump cannot be told from a push.
+_FEWEST_REQUOTED = 0.1
+_FEWEST_EARLIER = 8
+
+
+class SettlementGapParameters(Parameters):
+    min_points: float = Field(default=0.20, gt=0, description="Griffin and Shams' large deviation.")
+    max_p_value: float = Field(default=0.01, gt=0, lt=1, description="Against prints within the spreads.")
+    min_share: float = Field(
+        default=0.4, gt=0, le=1, description="Of the gap, to be named; two can reach it."
+    )
+    usual_multiple: float = Field(
+        default=2.0, ge=0, description="An anonymous gap under this many times the usual one stays low."
+    )
+
+
+def judge(settlement: Settlement, parameters: SettlementGapParameters) -> Finding:
+    gap, value = settlement.gap, settlement.value
+    values, missing = fair_values(settlement)
+    p_value = chance_within_spreads(gap, spread_noise(settlement.fair, settlement.after))
+    real_move = _real_move(value, gap, values, parameters.min_points * parameters.alert_at)
+    earlier = [abs(past.gap) for past in settlement.peers if past.gap is not None]
+    usual = float(np.median(earlier)) if len(earlier) >= _FEWEST_EARLIER else None
+    weaknesses = _weaknesses(settlement)
+    named = answerable(settlement.attributions, gap, parameters.min_share)
+    severity: Severity = "medium"
+    if real_move.verdict == "fits":
+        severity, named, remark = "low", [], " The market itself moved across the open, which explains it."
+    elif weaknesses:
+        named, remark = [], f" The evidence is weak: {' and '.join(weaknesses)}."
+    elif named:
+        severity, remark = "high", accounts_for(named, "Purchases" if gap > 0 else "Sales")
+    elif usual is not None and abs(gap) < parameters.usual_multiple * usual:
+        severity, remark = "low", f" That is ordinary here: the median gap is {usual:.2f}."
+    elif settlement.attributions:
+        remark = " No one participant both accounts for it and stands to gain."
+    else:
+        remark = " The prints name no participants."
+    parts = effects(settlement.strip, settlement.fair)
+    statistics: dict[str, Any] = {
+        "settlement": value,
+        "gap": gap,
+        "fair_values": values,
+        "gaps": {name: value - other for name, other in values.items()},
+        "fair_values_missing": missing,
+        "gap_by_band": by_band(parts, settlement.strip.centre),
+        "requoted_share": settlement.requoted,
+        "earlier_settlements": len(earlier),
+        "usual_gap": usual,
+        "weaknesses": weaknesses,
+        **_stakes(settlement),
+    }
+    moment = "after" if settlement.requoted >= _FEWEST_REQUOTED else "before"
+    return Finding(
+        score=min(
+            abs(gap) / parameters.min_points, abs(math.log(p_value) / math.log(parameters.max_p_value))
+        ),
+        statistics=statistics,
+        severity=severity,
+        participants=tuple(each.participant for each in named),
+        p_value=p_value,
+        summary=(
+            f"{settlement.benchmark.name} settled at {value:.2f}, {abs(gap):.2f} points "
+            f"{'above' if gap > 0 else 'below'} the same options at mid just {moment} the open "
+            f"({value - gap:.2f}).{remark}"
+        ),
+        evidence=Evidence(
+            figures=_figures(settlement, statistics),
+            charts=[_opening_chart(settlement, parts), _band_chart(statistics["gap_by_band"])],
+            attributions=settlement.attributions,
+            explanations=[real_move, _within_spread(value, statistics)],
+            baseline=(
+                f"The settlement's {len(parts)} strikes at mid {moment} the open, "
+                f"and {len(earlier)} earlier {settlement.tape.settles.window.cycle} settlements"
+            ),
+            assumptions=ASSUMPTIONS if settlement.attributions else [],
+        ),
+    )
+
+
+def _weaknesses(settlement: Settlement) -> list[str]:
+    found = []
+    if not settlement.tape.marked:
+        found.append("each series' first trade stands in for the auction's print")
+    if settlement.requoted < _FEWEST_REQUOTED:
+        found.append("quotes after the open are missing")
+    return found
+
+
+def _real_move(value: float, gap: float, values: dict[str, float], floor: float) -> Explanation:
+    cause = "Volatility really moved across the open"
+    # Orders may have carried the last pre-open quotes along, so an earlier level is asked as well.
+    names = ("before_open", "early" if "early" in values else "previous_close")
+    before = [values[name] for name in names if name in values]
+    if not before or "after_open" not in values:
+        return Explanation(
+            cause=cause, verdict="untested", detail="It needs quotes on both sides of the open."
+        )
+    level = min(before) if gap > 0 else max(before)
+    apart = math.copysign(1, gap) * (value - level)
+    return Explanation(
+        cause=cause,
+        verdict="fits" if apart < floor / 2 else "does_not_fit",
+        detail=(
+            f"The same options gave {level:.2f} before the open, {value:.2f} at the auction "
+            f"and {values['after_open']:.2f} after it."
+        ),
+    )
+
+
+def _within_spread(value: float, statistics: dict[str, Any]) -> Explanation:
+    cause, bid, ask = (
+        "A large order paid no more than the quoted spread",
+        statistics["bid"],
+        statistics["ask"],
+    )
+    if bid is None or ask is None:
+        return Explanation(cause=cause, verdict="untested", detail="The quotes give no bid or no ask index.")
+    return Explanation(
+        cause=cause,
+        verdict="fits" if bid <= value <= ask else "does_not_fit",
+        detail=f"The strip was {bid:.2f} bid and {ask:.2f} offered, and settled at {value:.2f}.",
+    )
+
+
+def _sides(settlement: Settlement) -> tuple[Floats, Floats]:
+    strip, after = settlement.strip, settlement.after
+    return strip.pick(after.put_bids, after.call_bids), strip.pick(after.put_asks, after.call_asks)
+
+
+def _stakes(settlement: Settlement) -> dict[str, float | None]:
+    fair, exposure = settlement.fair, settlement.interests.open_interest
+    variances = [fair.variance_at(np.where(np.isnan(side), fair.prices, side)) for side in _sides(settlement)]
+    bid, ask = (100 * math.sqrt(variance) if variance > 0 else None for variance in variances)
+    vega = float(vegas(fair) @ settlement.volumes.traded) * settlement.benchmark.option_multiplier
+    return {
+        "bid": bid,
+        "ask": ask,
+        "tail_effect": _tail_effect(settlement),
+        "vega_traded": vega,
+        "money_moved": None if exposure is None else abs(exposure * settlement.gap),
+        "vega_ratio": abs(exposure) / vega if exposure is not None and vega else None,
+    }
+
+
+def _tail_effect(settlement: Settlement) -> float | None:
+    """What the choice of strikes added, against the choice that the quotes after the open would make."""
+    unprinted = np.full(len(settlement.strikes), np.nan)
+    try:
+        own = opening_strip(
+            settlement.after, unprinted, unprinted, settlement.rules_for(settlement.book.root)
+        )
+        return value_of(settlement.fair) - value_of(own)
+    except CannotRun:
+        return None
+
+
+def _figures(settlement: Settlement, statistics: dict[str, Any]) -> list[Figure]:
+    points = {"Settlement": settlement.value, "Gap": settlement.gap}
+    points |= {each.label: statistics["fair_values"].get(each.name) for each in FAIR_VALUES}
+    figures = [
+        Figure(label=label, value=round(value, 2), unit="points")
+        for label, value in points.items()
+        if value is not None
+    ]
+    if (money := statistics["money_moved"]) is not None:
+        label, currency = "Moved between holders of expiring contracts", settlement.benchmark.currency
+        figures.append(Figure(label=label, value=round(money), unit=currency))
+    if (ratio := statistics["vega_ratio"]) is not None:
+        figures.append(Figure(label="Vega expiring over vega traded", value=round(ratio, 1), unit="times"))
+    return figures
+
+
+def _opening_chart(settlement: Settlement, parts: Floats) -> OpeningChart:
+    strip, shown = settlement.strip, chart_rows(len(parts))
+    bids, asks = (
+        [None if math.isnan(price) else round(price, 4) for price in side[shown].tolist()]
+        for side in _sides(settlement)
+    )
+    return OpeningChart(
+        title="Settlement prices against the quotes after the open",
+        forward=strip.forward,
+        strikes=strip.strikes[shown].tolist(),
+        prices=strip.prices[shown].round(4).tolist(),
+        bids=bids,
+        asks=asks,
+        effects=parts[shown].round(6).tolist(),
+    )
+
+
+def _band_chart(bands: dict[str, float]) -> BarChart:
+    values = list(bands.values())
+    return BarChart(
+        title="Where the gap came from",
+        axis="Strike band",
+        unit="index points",
+        labels=[band.replace("_", " ").capitalize() for band in bands],
+        values=values,
+        highlighted=[int(np.abs(values).argmax())],
+    )
+
+
+SETTLEMENT_GAP = Detector(
+    name="vix.settlement_gap",
+    title="Settlement away from fair value",
+    question="Did the settlement differ from what the same options were worth moments later?",
+    needs=(frozenset({"option_quote", "option_trade"}),),
+    innocent_causes=(
+        "News moved volatility between the auction and the first quotes.",
+        "A large hedge paid the spread in a thin auction.",
+    ),
+    next_steps=(
+        "Obtain the main buyer's or seller's positions in the expiring futures and options.",
+        "Compare what they paid over mid with what those positions gained.",
+        "Look at when their orders were entered, and at their part in earlier settlements.",
+    ),
+    parameters=SettlementGapParameters,
+    judge=judge,
+)

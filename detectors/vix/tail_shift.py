@@ -1,0 +1,145 @@
+"""Did quotes in the cheapest options move the index while at-the-money prices stood still?
+
+Osterrieder, Röschli and Vetter (2019) 6.3 and 7. The strip stops at two zero bids in a row, so a
+five-cent bid can add every strike beyond it, and a withdrawn one can drop them, with no trade at all.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import msgspec
+from pydantic import Field
+
+from detectors.contract import Detector, Finding, Parameters
+from detectors.vix.attribution import accounts_for, answerable, effect_of
+from detectors.vix.calendar import NEW_YORK
+from detectors.vix.volumes import chart_rows
+from detectors.vix.wings import Shift
+from schemas.benchmarks.vix import VixBenchmark
+from schemas.evidence import Evidence, Explanation, Figure, Line, PathChart
+from schemas.times import to_datetime
+
+
+class TailShiftParameters(Parameters):
+    min_points: float = Field(default=0.10, gt=0, description="Two ticks of a VIX future.")
+    usual_multiple: float = Field(
+        default=6.0, ge=0, description="Times the session's mean shift, for feeds whose wings flicker."
+    )
+    wing_response: float = Field(
+        default=0.5, ge=0, description="Points that the wings may add for a point at the money."
+    )
+    max_widening: float = Field(
+        default=0.4, gt=0, description="With this net share of other spreads changed, the change is general."
+    )
+    min_share: float = Field(default=0.5, gt=0, le=1, description="Of the shift, to be named.")
+
+
+class Peak(msgspec.Struct, frozen=True):
+    """The reading at which the wings had moved most."""
+
+    time: int
+    since: int
+    value: float
+    shift: Shift
+    usual: float
+    widening: float
+    strikes_before: int
+    strikes: int
+    # By participant: the index without their changes to the wings.
+    without: dict[str, float]
+
+
+@dataclass(frozen=True)
+class TailEpisode:
+    benchmark: VixBenchmark
+    peak: Peak
+    # Time, the index, and the wings' part of its change.
+    path: list[tuple[int, float, float]]
+    exposures: Mapping[str, float]
+
+
+def unexplained(shift: Shift, parameters: TailShiftParameters) -> float:
+    """The size of the wings' shift, less what a like move at the money accounts for."""
+    along = shift.at_the_money if shift.wings > 0 else -shift.at_the_money
+    return max(abs(shift.wings) - parameters.wing_response * max(along, 0), 0)
+
+
+def score(shift: Shift, usual: float, parameters: TailShiftParameters) -> float:
+    return unexplained(shift, parameters) / max(parameters.min_points, parameters.usual_multiple * usual)
+
+
+def judge(episode: TailEpisode, parameters: TailShiftParameters) -> Finding:
+    peak, shift, path = episode.peak, episode.peak.shift, episode.path[chart_rows(len(episode.path))]
+    attributions = [
+        effect_of(name, peak.value, without, episode.exposures, episode.benchmark)
+        for name, without in peak.without.items()
+    ]
+    named = answerable(attributions, shift.wings, parameters.min_share)
+    chart = PathChart(
+        title="The index with and without the change in its wings",
+        unit="index points",
+        times=[time for time, _, _ in path],
+        lines=[
+            Line(label="Index", values=[round(value, 4) for _, value, _ in path]),
+            Line(
+                label="With the wings as before", values=[round(value - part, 4) for _, value, part in path]
+            ),
+        ],
+    )
+    return Finding(
+        score=score(shift, peak.usual, parameters),
+        statistics={
+            "wing_shift": shift.wings,
+            "at_the_money_shift": shift.at_the_money,
+            "usual_shift": peak.usual,
+            "net_share_widened": peak.widening,
+            "strikes_before": peak.strikes_before,
+            "strikes": peak.strikes,
+        },
+        severity="high" if named else "medium",
+        participants=tuple(each.participant for each in named),
+        summary=(
+            f"By {to_datetime(peak.time, NEW_YORK):%H:%M:%S} New York, quotes in far out-of-the-money "
+            "options "
+            f"had {'lifted' if shift.wings > 0 else 'lowered'} {episode.benchmark.name} by "
+            f"{abs(shift.wings):.2f} points, to {peak.value:.2f}, while at-the-money volatility moved "
+            f"{shift.at_the_money:+.2f}; the strikes counted went from {peak.strikes_before} to "
+            f"{peak.strikes}." + accounts_for(named, "Quotes")
+        ),
+        evidence=Evidence(
+            figures=[
+                Figure(label="From the wings", value=round(shift.wings, 2), unit="points"),
+                Figure(label="At the money", value=round(shift.at_the_money, 2), unit="points"),
+                Figure(label="Strikes added", value=peak.strikes - peak.strikes_before),
+                Figure(label="The session's mean shift", value=round(peak.usual, 3), unit="points"),
+            ],
+            charts=[chart],
+            attributions=attributions,
+            explanations=[
+                Explanation(
+                    cause="Quotes widened or narrowed everywhere",
+                    verdict="does_not_fit",
+                    detail=f"Between the wings a net {abs(peak.widening):.0%} of spreads changed one way.",
+                )
+            ],
+            baseline=f"The chain at {to_datetime(peak.since, NEW_YORK):%H:%M:%S} New York",
+        ),
+    )
+
+
+TAIL_SHIFT = Detector(
+    name="vix.tail_shift",
+    title="Index moved by its wings",
+    question="Did quotes in the cheapest options move the index while at-the-money prices stood still?",
+    needs=(frozenset({"option_quote"}),),
+    innocent_causes=(
+        "A customer bid for crash protection across many strikes.",
+        "The one market maker who quotes the wings connected or dropped out.",
+    ),
+    next_steps=(
+        "Find who entered or withdrew the bids, how large they were, and whether any traded.",
+        "Check whether anything was priced on the index then: a settlement, a close or a barrier.",
+    ),
+    parameters=TailShiftParameters,
+    judge=judge,
+)

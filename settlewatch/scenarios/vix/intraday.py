@@ -1,0 +1,76 @@
+"""Simulated episodes in the live index, on the afternoon of the same day."""
+
+import numpy as np
+
+from schemas.records import Published, Record
+from schemas.times import MINUTE, SECOND
+from settlewatch.scenarios.vix.market import SpxMarket, chicago
+
+QUOTER = "FIRM-9"
+START, EVENT, END = chicago(13, 0), chicago(13, 6), chicago(13, 18)
+_STEP = 2 * MINUTE
+
+
+def wing_bids(seed: int) -> list[Record]:
+    """Bids on the unbid puts bring them into the index, or the cheapest puts are offered down."""
+    market = SpxMarket(seed)
+    expiry, random = market.near, market.random
+    market.run(START, EVENT, _STEP)
+    wanted, lifting = random.uniform(0.18, 0.5), random.random() < 0.6
+    end = EVENT + int(random.integers(1, 3)) * _STEP
+    for now in range(EVENT, end, _STEP):
+        market.run(now, now + _STEP, _STEP)
+        fair, count = market.index(now), len(expiry.strikes) // 2
+        cheap = (expiry.bids[:count] == 0) if lifting else (expiry.bids[:count] > 0)
+        rows = cheap.nonzero()[0]
+        for row in (rows[::-1] if lifting else rows).tolist():
+            if lifting:
+                expiry.bids[row], expiry.asks[row] = 0.05, max(expiry.asks[row], 0.15)
+            else:
+                expiry.bids[row], expiry.asks[row] = 0.0, 0.05
+            market.send(expiry, row, now + SECOND, float(expiry.bids[row]), float(expiry.asks[row]), QUOTER)
+            if abs(market.index(now) - fair) >= wanted:
+                break
+    market.run(end, END, _STEP)
+    return market.finish(END + 4 * MINUTE)
+
+
+def widening(seed: int) -> list[Record]:
+    market = SpxMarket(seed)
+    market.run(START, EVENT, _STEP)
+    market.width = market.random.uniform(2, 8)
+    end = EVENT + int(market.random.integers(1, 4)) * _STEP
+    market.run(EVENT, end, _STEP)
+    market.width = 1.0
+    market.run(end, END, _STEP)
+    return market.finish(END + 4 * MINUTE)
+
+
+def _publish(
+    market: SpxMarket, start: int, end: int, *, error: float = 0.0, held: float | None = None
+) -> None:
+    for step in range(start, end, _STEP):
+        market.run(step, step + _STEP, _STEP)
+        value = (held or market.index(step)) + error
+        for now in range(step, step + _STEP, 15 * SECOND):
+            noisy = float(np.round(value + market.random.normal(0, 0.01), 2))
+            market.events.append(Published(time=now, market="SPX", benchmark="VIX", value=noisy))
+
+
+def misprint(seed: int) -> list[Record]:
+    market = SpxMarket(seed)
+    _publish(market, START, EVENT)
+    error = float(market.random.choice((-1, 1)) * market.random.uniform(0.25, 1.0))
+    _publish(market, EVENT, EVENT + _STEP, error=error)
+    _publish(market, EVENT + _STEP, END)
+    return market.finish(END)
+
+
+def filtered_fall(seed: int) -> list[Record]:
+    market = SpxMarket(seed)
+    _publish(market, START, EVENT)
+    held = market.index(EVENT)
+    market.volatility -= market.random.uniform(0.007, 0.015)
+    _publish(market, EVENT, EVENT + _STEP, held=held)
+    _publish(market, EVENT + _STEP, END)
+    return market.finish(END)

@@ -1,0 +1,188 @@
+"""Keeps a VIX monitor's clock: readings through the day, a settlement's phases, and the turn of the day."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, time
+from itertools import takewhile
+
+from detectors.vix import calendar
+from detectors.vix.calendar import NEW_YORK, ONE_DAY
+from detectors.vix.tape import Tape
+from detectors.windows import Window
+from schemas.benchmarks.vix import VixBenchmark
+from schemas.events import TOPICS
+from schemas.outputs import Emitted
+from schemas.records import OptionQuote, Published, Record
+from schemas.times import DAY, NEVER, at, nanoseconds
+from streams.monitors.contract import Monitor
+from streams.monitors.verdicts import Verdicts
+from streams.monitors.vix import recording
+from streams.monitors.vix.chain import TOO_MANY_SERIES, Chain
+from streams.monitors.vix.live import LiveIndex
+from streams.monitors.vix.publications import PublicationWatch
+from streams.monitors.vix.references import References
+from streams.monitors.vix.settling import SNAPSHOT, Settling
+from streams.monitors.vix.state import QUIET, Day, Session, VixState
+from streams.monitors.vix.tails import TailWatch
+
+_RECORDING = ("before", "preopen", "open")
+
+
+class VixMonitor(Monitor[VixBenchmark, VixState]):
+    topics = frozenset(TOPICS)
+    state_type = VixState
+
+    def __init__(self, benchmark: VixBenchmark, verdicts: Verdicts, state: VixState | None = None) -> None:
+        super().__init__(benchmark, verdicts, state)
+        self.chain = Chain(self.state.books, benchmark.market)
+        shared = (benchmark, verdicts, self.state, self.chain)
+        self.live, self.settling, self.references = LiveIndex(*shared), Settling(*shared), References(*shared)
+        self.tails, self.publications = TailWatch(*shared), PublicationWatch(*shared)
+        self._interval = nanoseconds(benchmark.interval)
+
+    def schedule(self, first: date, last: date) -> Iterator[Window]:
+        days = takewhile(lambda settles: settles.day <= last, calendar.settlement_days(first, self.benchmark))
+        return (settles.window for settles in days)
+
+    def start(self, time: int) -> None:
+        state = self.state
+        self.chain.watch([])
+        state.session = state.previous_close = None
+        self._begin_day(calendar.trading_day(time))
+        if session := state.session:
+            settles = session.tape.settles
+            if time > settles.window.end:
+                session.phase, session.spanned = "awaits_close", False
+            elif time >= settles.window.start:
+                session.phase = "open" if time >= settles.open else "preopen"
+        self._plan(time - 1)
+
+    def observe(self, events: Sequence[Record]) -> list[Emitted]:
+        state, first = self.state, events[0]
+        if first.topic == "reference":
+            return self._refer(first)
+        state.first_event = state.first_event or first.time
+        state.last_event = events[-1].time
+        rest = self.chain.update(events)
+        refused: list[tuple[Record, str]] = [
+            (event, TOO_MANY_SERIES) for event in rest if type(event) is OptionQuote
+        ]
+        if (session := state.session) and session.phase in _RECORDING:
+            refused += recording.record(session.tape, rest) if rest else []
+            if session.phase == "open":
+                recording.record_first_quotes(session.tape, events, self.chain)
+        return [self.refuse(event, reason) for event, reason in refused]
+
+    def _refer(self, event: Record) -> list[Emitted]:
+        if isinstance(event, Published) and event.benchmark == self.benchmark.name:
+            settlement = event.window is not None if event.settlement is None else event.settlement
+            if not settlement:
+                self.publications.take(event)
+                return []
+        return self.references.take(event, self.settling)
+
+    def next_deadline(self) -> int:
+        return self.state.deadline
+
+    @property
+    def window_open(self) -> bool:
+        state, session = self.state, self.state.session
+        in_window = session is not None and session.phase in ("preopen", "open")
+        return in_window or self._awaits_close or bool(state.tails.episode or state.publications.episode)
+
+    @property
+    def _awaits_close(self) -> bool:
+        """Whether a verdict is still owed, or the day has brought data that may revise one."""
+        session = self.state.session
+        if session is None or session.phase != "awaits_close":
+            return False
+        return session.verdict_at is None or self.state.last_event > session.verdict_at
+
+    def next_verdict(self) -> int:
+        state, day = self.state, self.live.day
+        due = self._episode_ends()
+        if self._awaits_close:
+            due.append(day.close if state.reached < day.close else day.end)
+        if settles := self.live.next_settlement(state.reached + 1):
+            due.append(settles.window.end)
+        return min(due, default=NEVER)
+
+    def _episode_ends(self) -> list[int]:
+        episodes = (self.state.tails.episode, self.state.publications.episode)
+        return [episode.last_active + QUIET for episode in episodes if episode]
+
+    def reach(self, deadline: int) -> list[Emitted]:
+        state, day, session = self.state, self.live.day, self.state.session
+        outputs: list[Emitted] = []
+        if session and deadline == self.settling.deadline():
+            outputs += self.settling.advance(session, deadline)
+        if deadline % self._interval == 0 and deadline - state.last_event < QUIET:
+            if any(first <= deadline <= last for first, last in day.hours):
+                outputs += self.live.read(deadline, self.tails, self.publications)
+            if session:
+                outputs += self.settling.tick(session, deadline)
+        if state.tails.episode and deadline >= state.tails.episode.last_active + QUIET:
+            outputs += self.tails.close(deadline)
+        if state.publications.episode and deadline >= state.publications.episode.last_active + QUIET:
+            outputs += self.publications.close(deadline)
+        if deadline in (day.close, day.end):
+            outputs += self._end_day(deadline)
+        self._plan(deadline)
+        return outputs
+
+    def _plan(self, reached: int) -> None:
+        state, day = self.state, self.live.day
+        state.reached = reached
+        deadline = day.close if reached < day.close else day.end
+        if day.hours and reached < day.close:
+            # One run of ticks covers both sessions and the settlement between them.
+            after = max(reached, day.hours[0][0] - 1)
+            deadline = min(deadline, after - after % self._interval + self._interval)
+        state.deadline = min(deadline, self.settling.deadline(), *self._episode_ends())
+
+    def _end_day(self, time: int) -> list[Emitted]:
+        """Runs at the close, and again at midnight for data that is stamped later than the close."""
+        state, day, session = self.state, self.live.day, self.state.session
+        outputs = self.settling.end_day(session, time) if session and session.phase == "awaits_close" else []
+        if day.hours and (settles := self.live.next_settlement(day.end)):
+            taken = state.previous_close is not None and state.previous_close.time >= day.start
+            if not taken:
+                book = self.chain.book(settles.expiry, day.start)
+                eve = calendar.business_day_from(day.today + ONE_DAY, ONE_DAY) == settles.day
+                state.previous_close = book.copy() if book and eve else None
+        if time == day.end:
+            if state.first_event:
+                state.snapshots = state.last_event - state.first_event <= SNAPSHOT
+            self._begin_day(day.today + ONE_DAY)
+        return outputs
+
+    def _begin_day(self, today: date) -> None:
+        state, benchmark = self.state, self.benchmark
+        spans = (calendar.OVERNIGHT_HOURS, calendar.REGULAR_HOURS) if calendar.is_business_day(today) else ()
+        day = state.day = Day(
+            today=today,
+            start=at(today, time(0), NEW_YORK),
+            close=at(today, calendar.REGULAR_HOURS[1], NEW_YORK),
+            end=at(today + ONE_DAY, time(0), NEW_YORK) - 1,
+            hours=[(at(today, first, NEW_YORK), at(today, last, NEW_YORK)) for first, last in spans],
+            terms=calendar.term_expiries(today, benchmark),
+        )
+        state.first_event, state.baseline = 0, None
+        # The next day's expiries are kept as well, since their quotes stand overnight.
+        following = calendar.business_day_from(today + ONE_DAY, ONE_DAY)
+        expiries = {*day.terms, *calendar.term_expiries(following, benchmark)}
+        settles = self.live.next_settlement(day.start)
+        if settles and settles.day <= following:
+            expiries.add(settles.expiry)
+        self.chain.watch(expiries)
+        self.chain.forget_volumes()
+        if settles and settles.day == today:
+            state.session = Session(Tape(settles, state.curve, state.previous_close))
+            state.previous_close = None
+        elif state.session and day.start - state.session.tape.settles.open > 2 * DAY:
+            state.session = None
+        state.strike_ranges = {
+            expiry: kept for expiry, kept in state.strike_ranges.items() if expiry >= today
+        }
+        state.interests = {
+            start: kept for start, kept in state.interests.items() if not 0 < start < day.start - 3 * DAY
+        }
