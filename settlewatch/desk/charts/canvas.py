@@ -9,13 +9,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import Formatter, MaxNLocator
 from matplotlib.typing import RcKeyType
 from numpy.typing import NDArray
 
 from schemas.evidence import Level
 from settlewatch.cli.terminal import printable
-from settlewatch.desk.wording import price
+from settlewatch.desk.wording import number
 
 INK, MUTED, PALE, WINDOW = "#1b2533", "#66717f", "#d3dce7", "#fbf1d9"
 BLUE, ORANGE = "#2563a8", "#cf5513"
@@ -56,6 +56,20 @@ class Key:
     shape: Shape
 
 
+class Ticks(Formatter):
+    """One scale and one number of decimals along an axis, and never an offset."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return self.format_ticks([x])[0]
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        largest = max(map(abs, values), default=0)
+        size, suffix = (1e9, "bn") if largest >= 2e9 else (1e6, "m") if largest >= 2e6 else (1, "")
+        scaled = np.round(np.array(values) / size, 10)
+        decimals = next(count for count in range(11) if np.allclose(scaled, scaled.round(count), 0, 1e-10))
+        return [f"{each:,.{decimals}f}{suffix}".replace("-", "−") if each else "0" for each in scaled]
+
+
 class Canvas:
     """Panels, one above the other, on a shared horizontal axis."""
 
@@ -77,20 +91,20 @@ class Canvas:
             panel.set_ylabel(short(label, int(height * 17)))
             panel.yaxis.set_label_coords(-0.09, 0.5)
             panel.yaxis.set_major_locator(MaxNLocator(max(3, int(height * 2)), steps=[1, 2, 5, 10]))
-            panel.yaxis.set_major_formatter(FuncFormatter(tick))
+            panel.yaxis.set_major_formatter(Ticks())
         axes[-1].set_xlabel(short(axis, 90))
         axes[-1].xaxis.set_label_coords(0.54, 0.22 / total, transform=self.figure.transFigure)
-        axes[-1].xaxis.set_major_formatter(FuncFormatter(tick))
+        axes[-1].xaxis.set_major_formatter(Ticks())
         return axes
 
     def key(self, label: str, colour: str, shape: Shape) -> None:
         self.legend.append(Key(label, colour, shape))
 
-    def levels(self, axes: Axes, levels: list[Level]) -> None:
+    def levels(self, axes: Axes, levels: list[Level], digits: int) -> None:
         for index, level in enumerate(levels):
             colour = (INK, *SERIES[2:])[index % 5]
             axes.axhline(level.value, color=colour, linewidth=1, linestyle=(0, (5, 3)))
-            self.key(f"{level.label}: {price(level.value)}", colour, "dashed")
+            self.key(f"{level.label}: {number(level.value, digits)}", colour, "dashed")
 
     def svg(self) -> str:
         text = io.StringIO()
@@ -112,11 +126,6 @@ def bars(axes: Axes, positions: list[float], heights: list[float], colours: str 
 
 def gappy(values: list[float | None]) -> NDArray[np.float64]:
     return np.array(values, dtype=float)
-
-
-def tick(value: float, _: object = None) -> str:
-    size, suffix = next((pair for pair in ((1e9, "bn"), (1e6, "m")) if abs(value) >= pair[0]), (1, ""))
-    return f"{round(value / size, 12) + 0:,.9g}{suffix}".replace("-", "−")
 
 
 def short(text: str, limit: int) -> str:

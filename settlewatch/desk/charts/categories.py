@@ -18,9 +18,8 @@ def categories(canvas: Canvas, chart: BarChart) -> str:
     colours = [ORANGE if index in marked else BLUE for index in range(count)]
     bars(axes, list(range(count)), chart.values, colours)
     if marked:
-        names = ", ".join(chart.labels[index] for index in marked) if len(marked) <= 5 else "In this alert"
-        canvas.key(names, ORANGE, "area")
-    canvas.levels(axes, chart.levels)
+        canvas.key("What this alert is about", ORANGE, "area")
+    canvas.levels(axes, chart.levels, digits=3)
     labels = [short(label, max(12, _ROOM // count - 2)) for label in chart.labels]
     step = math.ceil(count * (max(map(len, labels)) + 2) / _ROOM)
     ticks = range(marked[0] % step if marked else 0, count, step)

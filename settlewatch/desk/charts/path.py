@@ -22,7 +22,7 @@ def path(canvas: Canvas, chart: PathChart, window: Span) -> str:
     if band := chart.band:
         axes.fill_between(seconds, gappy(band.low), gappy(band.high), color=PALE, alpha=0.75, linewidth=0)
         canvas.key(band.label, PALE, "area")
-    canvas.levels(axes, chart.levels)
+    canvas.levels(axes, chart.levels, digits=6)
     _marks(canvas, axes, chart.marks, max(len(chart.lines) - 1, 0))
     first, last = axes.get_xlim()
     start, end = max(first, window.start / SECOND), min(last, window.end / SECOND)

@@ -1,0 +1,133 @@
+"""`settlewatch desk` as a process, on a real broker."""
+
+import json
+import subprocess
+import threading
+import time
+from contextlib import contextmanager, suppress
+
+import pytest
+import requests
+from kafka import KafkaConsumer, KafkaProducer, TopicPartition
+
+from schemas.config import Config
+from schemas.times import HOUR
+from settlewatch.desk.verification import problems
+from streams.kafka.topics import ensure_topics
+from tests.settlewatch.desk.samples import alert, http_server, mail_route, mail_server, record, webhook_route
+from tests.support import COMMAND, environment, eventually, free_port
+
+
+@contextmanager
+def desk(path, *options, **settings):
+    port = free_port()
+    variables = environment(SETTLEWATCH_DESK=json.dumps(settings), SETTLEWATCH_KAFKA__CONNECT_TIMEOUT="3s")
+    process = subprocess.Popen(
+        [*COMMAND, "desk", "--store", path, "--port", str(port), *options], env=variables
+    )
+
+    def get(page):
+        assert process.poll() is None
+        with suppress(requests.ConnectionError):
+            return requests.get(f"http://127.0.0.1:{port}{page}").text
+        return ""
+
+    try:
+        eventually(lambda: get("/healthz"))
+        yield process, get
+    finally:
+        process.kill()
+        process.wait()
+
+
+@pytest.fixture
+def publish(broker, prefix):
+    ensure_topics(Config(broker=broker, prefix=prefix))
+    producer = KafkaProducer(bootstrap_servers=broker)
+
+    def send(*outputs):
+        for output in outputs:
+            topic, value = (
+                ("alerts", output)
+                if isinstance(output, bytes)
+                else (output.topic, output.model_dump_json().encode())
+            )
+            producer.send(f"{prefix}.{topic}", value, partition=0)
+        producer.flush()
+
+    yield send
+    producer.close()
+
+
+def test_nothing_is_lost_to_kill_9_or_to_receivers_that_are_down(store, broker, prefix, publish):
+    mail, hook, now = free_port(), free_port(), time.time_ns()
+    options = ("--broker", broker, "--prefix", prefix)
+    settings = {"routes": {"mail": mail_route(mail), "hook": webhook_route(hook)}, "gather": "0s"}
+    alerts = [alert(start=now - hours * HOUR) for hours in range(1, 7)]
+    killed = threading.Event()
+
+    def hang():
+        killed.wait()
+        return 503
+
+    with http_server(hook, hang) as unanswered, desk(store.path, *options, **settings) as (process, get):
+        try:
+            publish(*alerts[:2], b"not JSON", alert(id="backfill"), record())
+            eventually(lambda: unanswered and 'failed_total{route="mail"} 0.0' not in get("/metrics"))
+            eventually(lambda: store.row("SELECT count(*) FROM revisions")[0] == 4)
+            assert "undelivered" in get("/")
+            # With the store locked, the desk can fetch these but cannot keep them.
+            with store.transaction():
+                publish(*alerts[2:4])
+                time.sleep(1)
+                process.kill()
+                process.wait()
+        finally:
+            killed.set()
+    with KafkaConsumer(
+        bootstrap_servers=broker, group_id=f"{prefix}.desk", enable_auto_commit=False
+    ) as group:
+        assert group.committed(TopicPartition(f"{prefix}.alerts", 0)) <= 4
+    publish(*alerts[4:], alerts[0])
+
+    with (
+        mail_server(mail) as mails,
+        http_server(hook) as calls,
+        desk(store.path, *options, **settings) as (process, get),
+    ):
+        eventually(
+            lambda: all(f'sent_total{{route="{name}"}} 6.0' in get("/metrics") for name in ("mail", "hook"))
+        )
+        assert "settlewatch_desk_unreadable_messages_total 1.0" in get("/metrics")
+        assert get("/readyz") == "ok\n"
+        process.terminate()
+        assert process.wait() == 0
+    assert sorted(call[2]["alerts"][0]["id"] for call in calls) == sorted(each.id for each in alerts)
+    assert unanswered[0][2]["id"] in [call[2]["id"] for call in calls]
+    assert len(mails) == 6
+    assert store.row("SELECT count(*) FROM alerts")[0] == 7
+    assert problems(store) == []
+
+
+def test_a_new_store_reads_what_an_earlier_one_committed(tmp_path, broker, prefix, publish):
+    publish(alert())
+    for name in ("first.db", "second.db"):
+        with desk(tmp_path / name, "--broker", broker, "--prefix", prefix) as (_, get):
+            eventually(lambda get=get: get("/readyz") == "ok\n" and alert().summary in get("/"))
+
+
+def test_it_serves_and_warns_without_its_broker(store):
+    store.add([alert()])
+    with desk(store.path, "--broker", f"127.0.0.1:{free_port()}") as (process, get):
+        eventually(lambda: "no Kafka broker answered" in get("/"))
+        assert alert().summary in get("/")
+        assert "settlewatch_desk_connected 0.0" in get("/metrics")
+        assert get("/readyz") == "not reading from Kafka\n"
+        process.terminate()
+        assert process.wait() == 0
+
+
+def test_it_serves_a_store_with_no_broker(store):
+    with desk(store.path, "--no-broker") as (_, get):
+        assert get("/readyz") == "ok\n"
+        assert "not reaching" not in get("/")
