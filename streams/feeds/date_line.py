@@ -7,10 +7,10 @@ from functools import cache
 
 _LANGUAGES = re.findall(
     r"\w+",
-    """es de fr it pt nl ru pl cs hr sk sl sr sr_Latn uk bg ro hu el tr sv nb da fi is et lv lt ca gl af id ms
+    """es de de_AT fr it pt nl ru pl cs hr sk sl sr sr_Latn uk bg ro hu el tr sv nb da fi is et lv lt ca gl af id ms
     fil he ar hi bn th""",
 )
-_OFFSET = re.compile(r"(?:gmt|utc)\s*(?:([-+−–])\s*(\d\d?)(?:[:.]?(\d\d))?)?")
+_OFFSET = re.compile(r"(?:gmt|utc|гринуич|غرينتش)\s*(?:([-+−–])\s*(\d\d?)(?:[:.]?(\d\d))?)?")
 _ZONE = re.compile(r"(?<![a-z])([ecmp][sd]t|[ec]t|ces?t|bst|jst|hkt|sgt)(?![a-z])")
 _CLOCKS = (r"(?<!\d)(\d\d?)\s*[:h]\s*(\d\d)(?::\d\d)?(?!\d)", r"(?<![\d.])(\d\d?)\.(\d\d)(?![\d.])")
 _NUMBERED = (
@@ -35,7 +35,9 @@ def readings_of(line: str) -> list[str]:
         return []
     text = f"{text[: clock.start()]} {text[clock.end() :]}"
     found = set()
-    for year, month, day, afternoon in _dates(text):
+    dates = list(_dates(text))
+    # Languages share the names of months, and the one that also knows the mark for the half day is right.
+    for year, month, day, afternoon in [own for own in dates if own[3] is not None] or dates:
         hour = int(clock[1]) if afternoon is None else int(clock[1]) % 12 + 12 * afternoon
         year -= _BUDDHIST_ERA * (year > 2400)
         found.add(f"{year}-{month:02}-{day:02} {hour:02}:{clock[2]} {zone}".strip())

@@ -1,6 +1,7 @@
 """Which market a file is about: from a column, from `--market` or from the file's name."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from itertools import pairwise
 
@@ -29,6 +30,7 @@ def _known(symbol: str) -> str | None:
 
 def market_of(symbol: str) -> str:
     """A vendor's symbol as a market's name: EUR/USD is EURUSD, and ^SPX is SPX."""
+    symbol = unicodedata.normalize("NFKC", symbol)
     return _known(symbol) or symbol.strip().lstrip("^$_")
 
 

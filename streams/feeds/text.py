@@ -70,9 +70,15 @@ class Text:
         try:
             text = data.decode()
         except UnicodeDecodeError:
-            text = "\n".join(self._decode_line(line, data) for line in data.split(b"\n"))
-        # Files joined end to end have marks inside, and DOS ends a file with Ctrl-Z.
-        return text.replace("\r", "").replace("\ufeff", "").removesuffix("\x1a")
+            text = data.decode(errors="replace")
+            # Another code page seldom makes valid UTF-8 of most of its letters, so these are stray bytes.
+            bad = text.count("\ufffd")
+            if len(re.findall("[^\0-\x7f]", text)) > 4 * bad:
+                self._warn("stray", "some bytes are not UTF-8, and are read as \ufffd")
+            else:
+                text = "\n".join(self._decode_line(line, data) for line in data.split(b"\n"))
+        # Files joined end to end have marks inside, NULs pad fixed widths, and DOS ends a file with Ctrl-Z.
+        return text.replace("\r", "").replace("\ufeff", "").replace("\0", "").removesuffix("\x1a")
 
     def _decode_line(self, line: bytes, block: bytes) -> str:
         try:

@@ -35,6 +35,8 @@ def recognises(meaning: Meaning) -> bool:
         raise meaning.feed.no_events(
             "it has no times, and is read with the message file beside it; name that one"
         )
+    if "_message_" in meaning.feed.source.file_name and not table.has_header and len(table.header) in (6, 7):
+        return True
     rows = ["|".join(cell.strip() for cell in row) for row in table.sample[:20]]
     return sum(_MESSAGE.fullmatch(row) is not None for row in rows) > len(rows) / 2
 

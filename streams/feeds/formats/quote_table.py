@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from datetime import timedelta
 
+from schemas import limits
 from schemas.times import to_datetime
 from streams.decoding import Batch
 from streams.feeds.date_line import readings_of
@@ -32,13 +33,20 @@ def read(meaning: Meaning) -> Iterator[Batch]:
     find_series_columns(meaning)
     pair_around_strike(meaning)
     calls = columns["call_contract"]
-    # The oldest layout lists an option once for each exchange, and once for the best of them all.
-    has_best = not all(map(_ONE_EXCHANGE.search, table.sampled(calls)))
+    best: set[str] = set()
+
+    def keep(row: list[str]) -> bool:
+        """The oldest layout may list an option's best quotes, and then each exchange's."""
+        option, exchanges = _ONE_EXCHANGE.subn(")", row[calls].strip())
+        if not exchanges and len(best) < limits.SERIES_PER_MARKET:
+            best.add(option)
+        return not exchanges or option not in best
+
     chain = Chain(
         meaning,
         taken=meaning.as_of() or quotes_time(meaning.feed, _fetched(table, calls)),
         level=_level(table),
-        keep=(lambda row: not _ONE_EXCHANGE.search(row[calls])) if has_best else None,
+        keep=keep,
     )
     return chain.batches()
 

@@ -52,6 +52,9 @@ class SeriesReader:
             # Old symbols spell out nothing, which matters only if no column does.
             parse = parse_symbol if {"expiry", "strike", "right"} - fields.keys() else _series_or_none
             symbols = chunk.parsed(columns[contract], parse, "symbol")
+            if "root" not in fields and "market" not in columns and any(symbols):
+                # Without a root, a lone bad symbol would be blamed on the market.
+                symbols = chunk.parsed(columns[contract], parse_symbol, "symbol")
             for place, name in enumerate(Series._fields):
                 if name not in fields:
                     fields[name] = [series and series[place] for series in symbols]
@@ -63,7 +66,8 @@ class SeriesReader:
         return fields
 
     def _markets(self, chunk: Chunk, roots: Sequence[str | None]) -> Sequence[str | None]:
-        if "market" in self.meaning.columns or not any(roots):
+        column = self.meaning.columns.get("market")
+        if not any(roots) or (column is not None and any(map(str.strip, chunk.cells(column)))):
             return self.meaning.markets(chunk)
         underlyings = {root: market_of(underlying_of(root)) for root in set(roots) if root}
         name = market_namer(self.meaning.feed, underlyings.values())

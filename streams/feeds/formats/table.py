@@ -28,6 +28,8 @@ def recognises(feed: Feed) -> bool:
 
 def read(feed: Feed) -> Iterator[Batch]:
     table = table_of(feed)
+    if not table.sample and not any(rows.cells or rows.rejects for rows in table.rows(counted=False)):
+        raise feed.refusal("it has a header and no rows")
     meaning = Meaning(table, layout_of(table))
     reader = next(reader for reader in _READERS if reader.recognises(meaning))
     empty = True

@@ -30,7 +30,7 @@ def _maturities(meaning: Meaning) -> dict[int, int]:
             found[_DAYS_IN_MONTHS.get(count, round(count * 365 / 12)) if match[2] else round(count * 365)] = (
                 column
             )
-    return found
+    return dict(sorted(found.items()))
 
 
 def recognises(meaning: Meaning) -> bool:

@@ -8,15 +8,15 @@ from streams.feeds.tables.table import Table
 
 _NEW_YORK = "America/New_York"
 _MILLIONS = {"bid_size": 1e6, "ask_size": 1e6}
-_PRICE = r"\d+([.,]\d+)?"
+_PRICE = r"\d+([.,]\d+)?([eE][-+]?\d+)?"
 
 # Names that the header must have.
 _BY_HEADER = {
     "underlyingsymbol quotedatetime root tradevolume": Layout(
-        name="Cboe DataShop intervals", zone=_NEW_YORK, date_order="mdy", volume_is_per_interval=True
+        name="Cboe DataShop intervals", zone=_NEW_YORK, volume_is_per_interval=True
     ),
-    "underlyingsymbol quotedatetime root": Layout(name="Cboe DataShop", zone=_NEW_YORK, date_order="mdy"),
-    "underlyingsymbol quotedate root": Layout(name="Cboe DataShop end of day", date_order="mdy"),
+    "underlyingsymbol quotedatetime root": Layout(name="Cboe DataShop", zone=_NEW_YORK),
+    "underlyingsymbol quotedate root": Layout(name="Cboe DataShop end of day"),
     "optionroot quotedate": Layout(name="Daily option chain", date_order="mdy"),
     "optionsymbol stockpriceclose": Layout(name="iVolatility", date_order="mdy"),
     "exdate cpflag strikeprice": Layout(name="OptionMetrics", units={"strike": 0.001}),

@@ -1,13 +1,14 @@
 """Times in their many spellings, as nanoseconds UTC."""
 
 import re
+from collections.abc import Sequence
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from decimal import Decimal
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from schemas.reading import DateOrder
-from schemas.times import EARLIEST, LATEST, SECOND, from_datetime, to_datetime
+from schemas.times import DAY, EARLIEST, LATEST, MILLISECOND, SECOND, from_datetime, to_datetime
 from streams.feeds.feed import Feed
 from streams.feeds.tables.dates import parse_date
 
@@ -17,6 +18,7 @@ _COMPACT = re.compile(
     r"((?:19|20)\d{6})[ T_-]?(\d\d)(\d\d)(?:(\d\d)\.?(\d{1,9})?)?(\s*(?:Z|[-+][\d:]+))?", re.ASCII
 )
 _EPOCH = re.compile(r"\d{9,19}(\.\d{1,12})?|\d\.\d{9,18}[eE]\+?\d\d?", re.ASCII)
+_SERIAL = re.compile(r"\d{5}([.,]\d{1,20})?", re.ASCII)
 _AFTER = re.compile(
     r"\s*(?:(?P<half>[ap])\.? ?m\b\.?)?\s*(?P<name>[a-z][a-z_/]*)?\s*"
     r"(?:(?P<sign>[-+−])(?P<hours>\d\d?):?(?P<minutes>[0-5]\d)?)?\s*(?P<year>\d{4})?"
@@ -36,6 +38,29 @@ _MIDNIGHT = re.compile(
 def without_midnight(cell: str) -> str:
     """Spreadsheets and data frames write a date as its midnight."""
     return _MIDNIGHT.sub("", cell.strip())
+
+
+def are_serials(cells: Sequence[str]) -> bool:
+    """Whether these count days as spreadsheets do. Seconds after midnight look much the same.
+
+    Only days, given to nine decimals or more, all come to whole milliseconds.
+    """
+    serials = [cell.replace(",", ".") for cell in cells if _SERIAL.fullmatch(cell)]
+    milliseconds = [Decimal(serial) * (DAY // MILLISECOND) for serial in serials]
+    return (
+        len(serials) > len(cells) / 2
+        and any(len(serial) >= 15 for serial in serials)
+        and all(abs(count - round(count)) < 0.05 for count in milliseconds)
+    )
+
+
+def from_serial(cell: str) -> str:
+    if not _SERIAL.fullmatch(cell.strip()):
+        return cell
+    days, milliseconds = divmod(
+        round(Decimal(cell.replace(",", ".")) * (DAY // MILLISECOND)), DAY // MILLISECOND
+    )
+    return f"{days} {to_datetime(milliseconds * MILLISECOND):%H:%M:%S.%f}"
 
 
 def is_time_of_day(cell: str) -> bool:
@@ -156,6 +181,8 @@ def _stated_zone(rest: re.Match[str]) -> tzinfo | None:
 
 def _from_epoch(text: str) -> int:
     """The ranges of seconds, milliseconds, microseconds and nanoseconds since 1970 do not overlap."""
+    if re.fullmatch(r"\d{1,3}([,.\s'’])\d{3}(\1\d{3}){2,}", text):
+        text = re.sub(r"\D", "", text)
     if not _EPOCH.fullmatch(text):
         if re.fullmatch(r"\d[.,]?\d*[eE]\+?\d+", text):
             raise ValueError("has been rounded, probably by a spreadsheet; use the original file")

@@ -84,6 +84,7 @@ def date_order(table: Table, columns: Sequence[int], usual: DateOrder | None = N
         feed.assume("dates with dots, such as 01.02.2024, are read day first; --date-order changes that")
         return "dmy"
     if usual:
+        feed.assume(f"{feed.format}: dates are read in its usual order, {usual}; --date-order changes that")
         return usual
     raise feed.refusal(
         f"in {example[0]!r} either the day or the month could be first; give --date-order dmy or "

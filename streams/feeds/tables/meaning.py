@@ -14,7 +14,7 @@ from streams.feeds.markets import market_namer, named_market, required_market
 from streams.feeds.sessions import close_of
 from streams.feeds.tables import words
 from streams.feeds.tables.chunk import Chunk, Fields
-from streams.feeds.tables.clock import Clock, is_time_of_day, without_midnight
+from streams.feeds.tables.clock import Clock, are_serials, from_serial, is_time_of_day, without_midnight
 from streams.feeds.tables.columns import Columns
 from streams.feeds.tables.dates import date_order, parse_date
 from streams.feeds.tables.layout import Layout
@@ -156,7 +156,10 @@ class Meaning:
 
     def times(self, chunk: Chunk) -> Sequence[int | None]:
         if len(self.time_columns) == 1 and not self._only_day:
-            return chunk.parsed(self.time_columns[0], self.clock.instant, "time")
+            cells = chunk.cells(self.time_columns[0])
+            if are_serials(self.table.sampled(self.time_columns[0])):
+                cells = list(map(from_serial, cells))
+            return chunk.converted(cells, self.clock.instant, "time")
         days: Sequence[object] = [self._only_day] * len(chunk)
         if not self._only_day:
             days = chunk.parsed(self.time_columns[0], without_midnight, "date")

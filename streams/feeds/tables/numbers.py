@@ -19,6 +19,9 @@ def _pattern(mark: str, other: str) -> re.Pattern[str]:
     )
 
 
+_INTEGER = re.compile(
+    rf"(-?(?:\d{{1,20}}|[1-9]\d{{0,2}}(?:[,.{_GAPS}]\d{{3}}){{1,6}}))(?:[.,]00?)?", re.ASCII
+)
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _TO_PLAIN = {".": str.maketrans("", "", "," + _GAPS), ",": str.maketrans(",", ".", "." + _GAPS)}
 
@@ -39,9 +42,10 @@ def parse_number(cell: str, mark: str = ".") -> float | None:
 
 def parse_integer(cell: str) -> int:
     """Exact, as an id must be."""
-    if not re.fullmatch(r"\s*-?\d{1,20}(\.0+)?\s*", cell, re.ASCII):
+    match = _INTEGER.fullmatch(cell.strip().replace("−", "-"))
+    if not match:
         raise ValueError("is not a whole number")
-    return int(cell.partition(".")[0])
+    return int(re.sub(r"[^-\d]", "", match[1]))
 
 
 def decimal_mark(table: Table, columns: Sequence[int]) -> str:

@@ -1,5 +1,7 @@
 """Cells that hold one of a few words."""
 
+import re
+import unicodedata
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -40,5 +42,8 @@ parse_flag = _one_of(
 
 def parse_name(cell: str) -> str | None:
     """NA could be a participant's code, so only the plainest marks of absence count."""
-    text = cell.strip()
+    # One name must not count as two for how it was typed, nor an id for having been held as a float.
+    text = unicodedata.normalize("NFKC", cell).strip()
+    if re.fullmatch(r"\d+\.0", text):
+        return text[:-2]
     return None if text in ("", "-", "N/A", "#N/A", "NULL", "null", "nan", "NaN", "None", "\\N") else text
