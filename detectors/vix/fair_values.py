@@ -26,7 +26,7 @@ def _at_book(settlement: Settlement, book: Book | None, missing: str, *, own_tim
         raise CannotRun(missing)
     strip = settlement.strip
     if own_time:
-        strip = replace(strip, years=settlement.rules_for(book.root, book.time).years)
+        strip = replace(strip, years=settlement.rules_for(book, book.time).years)
     return value_of(at_mids(strip, book.quotes(settlement.strikes)))
 
 

@@ -5,7 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from detectors.vix.book import Book
+from detectors.vix.calendar import minutes_to_expiry, settles_in_morning, trading_day
+from detectors.vix.tape import Curve
 from detectors.vix.variance import (
+    MINUTES_IN_YEAR,
     Flags,
     Floats,
     NoIndex,
@@ -20,6 +24,7 @@ from detectors.vix.variance import (
     two_sided,
     walk,
 )
+from schemas.benchmarks.vix import VixBenchmark
 
 TICK = 0.05
 BANDS = ("very_deep_puts", "deep_puts", "near_puts", "calls")
@@ -39,6 +44,27 @@ class Rules:
     @property
     def growth(self) -> float:
         return math.exp(self.rate * self.years)
+
+
+def rules_at(
+    now: int,
+    book: Book,
+    curve: Curve | None,
+    benchmark: VixBenchmark,
+    strike_range: tuple[float, float] | None,
+) -> Rules:
+    today = trading_day(now)
+    minutes = minutes_to_expiry(now, book.expiry, settles_in_morning(book.root, benchmark.market), benchmark)
+    if minutes <= 0:
+        raise NoIndex("expired", "no time is left")
+    return Rules(
+        years=minutes / MINUTES_IN_YEAR,
+        rate=curve.rate_to(book.expiry, today) if curve else 0.0,
+        strike_range=strike_range,
+        traded_zero_bids=benchmark.traded_zero_bids,
+        zero_ask_stops=today >= benchmark.zero_ask_from,
+        cut_off_above=benchmark.cut_off_above,
+    )
 
 
 def opening_strip(quotes: Quotes, put_prints: Floats, call_prints: Floats, rules: Rules) -> Strip:

@@ -9,21 +9,21 @@ import numpy as np
 from detectors.contract import CannotRun
 from detectors.vix.attribution import attribute
 from detectors.vix.book import Book
-from detectors.vix.calendar import minutes_to_expiry, preferred_root, settles_in_morning
+from detectors.vix.calendar import preferred_root
 from detectors.vix.opening import (
     Rules,
     at_mids,
     mids,
     opening_strip,
     overlay,
+    rules_at,
     strip_mids,
     value_of,
     weight_share,
 )
-from detectors.vix.rates import rate_to
 from detectors.vix.tape import Fill, Interests, Past, Tape
-from detectors.vix.variance import MINUTES_IN_YEAR, Floats, Quotes, Strip
-from detectors.vix.volumes import DAY_VOLUME, Volumes, reported_volumes, volumes_of
+from detectors.vix.variance import Floats, Quotes, Strip
+from detectors.vix.volumes import DAY_VOLUME, OPENING_PRINTS, Volumes, reported_volumes, volumes_of
 from detectors.windows import seed
 from schemas.benchmarks.vix import VixBenchmark
 from schemas.evidence import Attribution
@@ -41,17 +41,10 @@ class Settlement:
     strike_range: tuple[float, float] | None
     history: Sequence[Past]
 
-    def rules_for(self, root: str, now: int | None = None) -> Rules:
-        benchmark, settles, curve = self.benchmark, self.tape.settles, self.tape.curve
-        morning = settles_in_morning(root, benchmark.market)
-        return Rules(
-            years=minutes_to_expiry(now or settles.open, settles.expiry, morning, benchmark)
-            / MINUTES_IN_YEAR,
-            rate=rate_to(settles.expiry, settles.day, curve.day, curve.yields) if curve else 0.0,
-            strike_range=self.strike_range,
-            traded_zero_bids=benchmark.traded_zero_bids,
-            zero_ask_stops=settles.day >= benchmark.zero_ask_from,
-            cut_off_above=benchmark.cut_off_above,
+    def rules_for(self, book: Book, now: int | None = None) -> Rules:
+        """As at the open, unless another time is given."""
+        return rules_at(
+            now or self.tape.settles.open, book, self.tape.curve, self.benchmark, self.strike_range
         )
 
     @cached_property
@@ -96,7 +89,7 @@ class Settlement:
         for fill in reversed(self.prints):
             prices[fill.right][self.strikes.searchsorted(fill.strike)] = fill.price
         quotes = overlay(self.book.quotes(self.strikes), self.after)
-        rules = self.rules_for(self.book.root, self.book.time if self.tape.whole_day else None)
+        rules = self.rules_for(self.book, self.book.time if self.tape.whole_day else None)
         return opening_strip(quotes, prices["P"], prices["C"], rules)
 
     @cached_property
@@ -170,7 +163,7 @@ class Settlement:
             for fill in self.fills:
                 if fill.strike in rows:
                     sizes[fill.right][rows[fill.strike]] += fill.size
-            basis = "the opening auction's prints" if tape.marked else "trades from 08:30 to 08:35 Chicago"
+            basis = OPENING_PRINTS if tape.marked else "trades from 08:30 to 08:35 Chicago"
             return basis, (sizes["P"], sizes["C"])
         last = reported_volumes(tape.end, strikes)
         if tape.whole_day:

@@ -177,9 +177,7 @@ def _tail_effect(settlement: Settlement) -> float | None:
     """What the choice of strikes added, against the choice that the quotes after the open would make."""
     unprinted = np.full(len(settlement.strikes), np.nan)
     try:
-        own = opening_strip(
-            settlement.after, unprinted, unprinted, settlement.rules_for(settlement.book.root)
-        )
+        own = opening_strip(settlement.after, unprinted, unprinted, settlement.rules_for(settlement.book))
         return value_of(settlement.fair) - value_of(own)
     except CannotRun:
         return None

@@ -1,16 +1,26 @@
 """What is kept of one settlement day, from which every verdict on it can be worked out again."""
 
 from datetime import date
+from functools import lru_cache
 
 import msgspec
 
 from detectors.vix.book import Book
 from detectors.vix.calendar import SettlementDay
+from detectors.vix.rates import rate_to
 
 
 class Curve(msgspec.Struct, frozen=True):
     day: date
     yields: dict[int, float]
+
+    def rate_to(self, expiry: date, today: date) -> float:
+        return _rate(expiry, today, self.day, tuple(self.yields.items()))
+
+
+@lru_cache(maxsize=64)
+def _rate(expiry: date, today: date, curve_day: date, yields: tuple[tuple[int, float], ...]) -> float:
+    return rate_to(expiry, today, curve_day, dict(yields))
 
 
 class Fill(msgspec.Struct, array_like=True, frozen=True):

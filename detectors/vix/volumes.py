@@ -11,6 +11,7 @@ from schemas.evidence import CHART_POINTS, Attribution, StripChart
 
 # A whole strip shows as a floor under volume ÷ weight, which other trading only adds to.
 FLOOR_QUANTILE = 0.1
+OPENING_PRINTS = "the opening auction's prints"
 DAY_VOLUME = "the whole day's volume"
 
 

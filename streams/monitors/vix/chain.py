@@ -2,12 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
-from functools import lru_cache
 
 from detectors.vix.book import Book
 from detectors.vix.calendar import last_trading_day, preferred_root, settles_in_morning, trading_day
 from detectors.vix.index import Index, Listing, spot_index
-from detectors.vix.rates import rate_to
 from detectors.vix.tape import Curve
 from detectors.vix.variance import NoIndex
 from schemas.benchmarks.vix import VixBenchmark
@@ -98,11 +96,6 @@ class Chain:
         return [book for book in books if book]
 
 
-@lru_cache(maxsize=64)
-def _rate(expiry: date, today: date, curve_day: date, yields: tuple[tuple[int, float], ...]) -> float:
-    return rate_to(expiry, today, curve_day, dict(yields))
-
-
 def index_of(books: Sequence[Book], curve: Curve | None, now: int, benchmark: VixBenchmark) -> Index:
     today = trading_day(now)
     near, following = (
@@ -110,7 +103,7 @@ def index_of(books: Sequence[Book], curve: Curve | None, now: int, benchmark: Vi
             book.root,
             book.expiry,
             settles_in_morning(book.root, benchmark.market),
-            _rate(book.expiry, today, curve.day, tuple(curve.yields.items())) if curve else 0.0,
+            curve.rate_to(book.expiry, today) if curve else 0.0,
             book.quotes(),
         )
         for book in books

@@ -106,7 +106,7 @@ class Settling(Part):
         if not (tape.orders or tape.indications or tape.path):
             return []
         settlement = self._settlement(tape)
-        preopen = PreOpen(tape, book, settlement.rules_for(book.root))
+        preopen = PreOpen(tape, book, settlement.rules_for(book))
         value, fair = value_of(preopen.strip), value_of(preopen.fair)
         tape.path.append(Sample(time, value, fair))
         detail = figures.strip_detail(settlement, preopen.strip, book.root)
