@@ -132,13 +132,17 @@ class Quadrature:
         penalty = implied(weights)
         if penalty == 0:
             return weights
+        # Secant steps on the log of implied over assumed, whose slope lies between −3 and −1.
+        slope, step, last = -2.0, 0.0, 0.0
         for _ in range(100):
             weights = solve(penalty)
-            ratio = implied(weights) / penalty
-            if abs(ratio - 1) < 1e-9:
+            miss = math.log(implied(weights) / penalty)
+            if abs(miss) < 1e-9:
                 break
-            # In logs the right side has a slope between −2 and 0, so each half step halves the error.
-            penalty *= math.sqrt(ratio)
+            if step:
+                slope = min(max((miss - last) / step, -3.0), -1.0)
+            step, last = -miss / slope, miss
+            penalty *= math.exp(step)
         return weights
 
     def fixed_point_error(self, curve: Curve, weights: Vector, position_sd: float) -> float:

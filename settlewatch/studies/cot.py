@@ -25,9 +25,9 @@ _COLUMNS = {
 }
 
 
-def study_cot(source: Source, *, codes: Sequence[str] = ()) -> Study:
-    """`codes` are contract market codes, or words in a market's name."""
-    weeks = _read(source)
+def study_cot(source: Source, *, code: str | Sequence[str] = ()) -> Study:
+    """`code` picks markets by contract market code, or by words in a market's name."""
+    weeks, codes = _read(source), [code] if isinstance(code, str) else code
     for wanted in codes:
         if not any(_matches(week, wanted) for week in weeks):
             raise UnusableInput(f"no market in the reports has the code or name {wanted!r}")

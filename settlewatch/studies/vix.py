@@ -57,14 +57,14 @@ def study_vix(
     futures: float = FUTURES,
     depth: float = DEPTH,
     traders: int = TRADERS,
-    save: Path | None = None,
+    save: Path | str | None = None,
 ) -> Study:
     numbers("futures", futures, 1)
     positive("depth", depth, 1)
     if futures > 1e8 or not 1 <= depth <= 1e6 or not 3 <= traders <= 10_000:
         raise UnusableInput("futures may be up to 100 million, depth 1 to a million, and traders 3 to 10,000")
     if save:
-        check_model_path(save)
+        check_model_path(Path(save))
     history = chain_history(chunks, config)
     chains = history.chains
     changes, strikes = [_shortcuts(chain) for chain in chains], [_thinned(chains, n) for n in EACH_SIDE]
@@ -100,7 +100,7 @@ def study_vix(
     model = fit_model(history, futures, depth, traders)
     fitted = resistant_study(model, chains, futures)
     if save:
-        save_model(model, save)
+        save_model(model, Path(save))
         fitted.notes.append(f"The model is in {save}; name it as `quadrature_model` in a [[benchmark]].")
     return Study("vix", tables + fitted.tables, notes + fitted.notes, panels + fitted.panels)
 

@@ -93,7 +93,7 @@ def cot(
     from settlewatch.studies.cot import study_cot
 
     with opened(files, config_file, read) as source:
-        study = study_cot(source, codes=code or ())
+        study = study_cot(source, code=code or ())
     show(study, json=json, chart=chart)
 
 

@@ -18,7 +18,7 @@ LINE = "TIN - AN EXCHANGE,2024-03-19,012345,1000,600,100,300,850,100,50,12.5,27.
 
 def read(*paths, codes=(), problems=None):
     report = ([] if problems is None else problems).append
-    return study_cot(Source(paths, Config(), ReadSettings(), report), codes=codes)["weeks"]
+    return study_cot(Source(paths, Config(), ReadSettings(), report), code=codes)["weeks"]
 
 
 def saved(tmp_path, *lines, encoding="utf-8"):

@@ -1,0 +1,1 @@
+"""Back-tests of thresholds on a user's own history."""

@@ -1,0 +1,152 @@
+"""Plants episodes in a history, each in a copy of the monitor, so that none spoils another's baseline."""
+
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import msgspec
+
+from detectors.windows import Window
+from schemas.config import Config
+from schemas.outputs import WindowRecord
+from schemas.records import Record
+from schemas.times import HOUR, MINUTE
+from settlewatch.calibration.episodes import EPISODES
+from settlewatch.calibration.episodes.contract import Episode
+from settlewatch.calibration.history import History, Score, scores_in
+from streams.market import TIME, Market, monitors_for
+from streams.monitors.contract import Monitor
+from streams.monitors.verdicts import Verdicts
+from streams.pipeline import by_market, put_in_order
+
+_BEFORE = 30 * MINUTE
+_ALL_DAY_LENGTH = 10 * MINUTE
+# How long after a window its verdict can wait: for the day's volume, or for a published price.
+_AFTER = {"vix": 15 * HOUR, "auction": 3 * HOUR}
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One episode of one size in one window: each detector's highest score without it and with it."""
+
+    episode: Episode
+    size: float
+    clean: dict[str, Score]
+    planted: dict[str, Score]
+
+
+@dataclass
+class _Site:
+    """A window to plant in: the monitor as it stood beforehand, and the events from then on."""
+
+    window: Window
+    until: int
+    state: bytes
+    clock: int | None
+    references: list[Record]
+    events: list[Record] = field(default_factory=list)
+
+
+class _Planter:
+    """Follows one benchmark through the history."""
+
+    def __init__(
+        self, monitor: Monitor[Any, Any], windows: Sequence[Window], episodes: Sequence[Episode]
+    ) -> None:
+        self.episodes = episodes
+        self.monitor = monitor
+        self.market = Market(monitor.benchmark.market, [monitor])
+        self.waiting = sorted(windows, key=lambda window: window.start)
+        self.sites: list[_Site] = []
+
+    def observe(self, events: list[Record]) -> Iterator[Trial]:
+        while self.waiting and events[-1].time >= self.waiting[0].start - _BEFORE:
+            window = self.waiting[0]
+            cut = bisect_left(events, window.start - _BEFORE, key=TIME)
+            yield from self._advance(events[:cut])
+            events = events[cut:]
+            del self.waiting[0]
+            after = _BEFORE if window.cycle == "episode" else _AFTER.get(self.monitor.benchmark.kind, HOUR)
+            state = msgspec.msgpack.encode(self.monitor.saved_state())
+            self.sites.append(
+                _Site(window, window.end + after, state, self.market.clock, [*self.market.references])
+            )
+        yield from self._advance(events)
+
+    def finish(self) -> Iterator[Trial]:
+        while self.sites:
+            yield from self._trials(self.sites.pop(0))
+
+    def _advance(self, events: list[Record]) -> Iterator[Trial]:
+        if self.waiting:
+            self.market.observe(events)
+        for site in [*self.sites]:
+            cut = bisect_left(events, site.until, key=TIME)
+            site.events += events[:cut]
+            if cut < len(events):
+                self.sites.remove(site)
+                yield from self._trials(site)
+
+    def _trials(self, site: _Site) -> Iterator[Trial]:
+        clean = self._judge(site, site.events)
+        for episode in self.episodes:
+            if self.monitor.benchmark.kind in episode.kinds and episode.all_day == (
+                site.window.cycle == "episode"
+            ):
+                for size in episode.sizes:
+                    events = episode.plant(site.events, site.window, size)
+                    if events != site.events:
+                        put_in_order(events)
+                        yield Trial(episode, size, clean, self._judge(site, events))
+
+    def _judge(self, site: _Site, events: list[Record]) -> dict[str, Score]:
+        original, window = self.monitor, site.window
+        verdicts = Verdicts(original.benchmark, original.verdicts.parameters)
+        state = msgspec.msgpack.decode(site.state, type=original.state_type)
+        market = Market(self.market.name, [type(original)(original.benchmark, verdicts, state)])
+        market.clock, market.references = site.clock, [*site.references]
+        outputs = market.observe(events) + market.finish()
+        scores = [
+            score
+            for record in {one.id: one for one in outputs if isinstance(one, WindowRecord)}.values()
+            if record.start <= window.end and window.start <= record.end
+            for score in scores_in(record, verdicts)
+        ]
+        return {score.detector: score for score in sorted(scores, key=lambda score: score.value)}
+
+
+def _spread(windows: list[Window], most: int) -> list[Window]:
+    count = min(most, len(windows))
+    return [windows[(2 * index + 1) * len(windows) // (2 * count)] for index in range(count)]
+
+
+def _all_day_windows(hours: dict[int, int]) -> list[Window]:
+    """Ten minutes in each hour of live readings that has such an hour before it and after it."""
+    inner = [hour for hour in hours if hour - 1 in hours and hour + 1 in hours]
+    return [
+        Window(hour * HOUR + _BEFORE, hour * HOUR + _BEFORE + _ALL_DAY_LENGTH, "episode") for hour in inner
+    ]
+
+
+def plant_episodes(
+    chunks: Iterable[list[Record]],
+    config: Config,
+    history: History,
+    most: int,
+    episodes: Sequence[Episode] = EPISODES,
+) -> Iterator[Trial]:
+    """Tries every episode at every size in up to `most` windows of each benchmark, evenly spread."""
+    planters: dict[str, list[_Planter]] = {}
+    for market in {market for market, _ in (*history.windows, *history.live)}:
+        for monitor in monitors_for(config, market):
+            key = (market, monitor.benchmark.name)
+            windows = _spread(history.windows[key], most) + _spread(_all_day_windows(history.live[key]), most)
+            planters.setdefault(market, []).append(_Planter(monitor, windows, episodes))
+    for chunk in chunks:
+        for market, events in by_market(chunk).items():
+            for planter in planters.get(market, ()):
+                yield from planter.observe(events)
+    for market in sorted(planters):
+        for planter in planters[market]:
+            yield from planter.finish()
