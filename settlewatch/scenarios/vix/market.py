@@ -140,7 +140,7 @@ class SpxMarket:
         for now in range(start, end, step):
             self.drift(step / SECOND)
             self.quote(now)
-            self.events.append(Underlying(time=now, market="SPX", value=round(self.spot, 2)))
+            self.events.append(Underlying(time=now, market="SPX", value=round(float(self.spot), 2)))
 
     def strip(self, expiry: Expiry) -> tuple[NDArray[np.intp], Floats]:
         """The out-of-the-money series that have a bid, by rising strike, and their weights ΔK/K²."""

@@ -60,10 +60,10 @@ class Auction:
         market, plan, strikes = self.market, self.plan, self.expiry.strikes[self.rows]
         vega = self.contracts / self.weights.sum() * _YEARS * market.index(OPEN) / 100
         position = {"time": now, "market": "SPX", "benchmark": "VIX"}
-        exposure = round(plan.side * plan.leverage * vega, -3)
+        exposure = round(float(plan.side * plan.leverage * vega), -3)
         market.events += [
             Position(participant=plan.participant, exposure=exposure, **position),  # type: ignore[arg-type]
-            Position(exposure=round(13 * vega, -3), **position),  # type: ignore[arg-type]
+            Position(exposure=round(13 * float(vega), -3), **position),  # type: ignore[arg-type]
             StrikeRange(
                 time=chicago(7, 30),
                 market="SPX",
