@@ -54,13 +54,13 @@ def estimate(
     own = sees_only_own_trades(benchmark, tape)
     if benchmark.method == "vwap":
         # A firm's own trades are no guide to the market's average, but its quotes are.
-        if not (own and len(prices.quotes)) and (found := _vwap(tape, prices, without, push)):
+        if not (own and prices.has_quotes) and (found := _vwap(tape, prices, without, push)):
             return found
         if not own and not without:
             return None
-    if benchmark.method == "wmr" and not (own and len(prices.quotes)):
+    if benchmark.method == "wmr" and not (own and prices.has_quotes):
         found = _wmr_trades(tape, without, push)
-        if found and (found.samples >= benchmark.min_trades or not len(prices.quotes)):
+        if found and (found.samples >= benchmark.min_trades or not prices.has_quotes):
             return found
     step = int(benchmark.quote_interval.total_seconds())
     if benchmark.method in ("twap", "vwap"):
@@ -70,7 +70,7 @@ def estimate(
         seconds = np.arange(layout.start, layout.end + 1, step)
     bids, asks = (prices.quoted(side, seconds) - push[seconds] for side in ("bid", "ask"))
     source = "quotes"
-    if np.isnan(bids).all() and not len(prices.quotes):
+    if np.isnan(bids).all() and not prices.has_quotes:
         bids = asks = prices.at(seconds) - push[seconds]
         source = "trades"
     usable = ~np.isnan(bids)

@@ -73,7 +73,7 @@ def path_chart(
         times=[layout.time(second) for second in seconds],
         lines=[
             Line(
-                label="Mid" if len(case.prices.quotes) else "Last trade",
+                label="Mid" if case.prices.has_quotes else "Last trade",
                 values=[None if math.isnan(value) else float(f"{value:.9g}") for value in values],
             )
         ],

@@ -43,6 +43,10 @@ class Prices:
         usable = ~np.isnan(mids)
         return self.quotes["second"][usable], mids[usable]
 
+    @property
+    def has_quotes(self) -> bool:
+        return len(self._mids[0]) > 0
+
     def mid(self, seconds: ArrayLike) -> Floats:
         """The last usable mid, so that a passing crossed quote leaves no hole."""
         return self._standing(*self._mids, seconds)

@@ -114,7 +114,7 @@ def judge(case: FixCase, parameters: VolumeSpikeParameters) -> Finding:
             charts=[_chart(case, volume, usual), *([without.chart()] if without else [])],
             attributions=without.attributions(dict.fromkeys(without.names)) if without else [],
             explanations=[month_end(case)],
-            baseline=f"The same window on {days}.",
+            baseline=f"The same window on {days}{', by this firm alone' if case.own_view else ''}.",
             assumptions=without.assumptions if without else [],
         ),
     )

@@ -93,14 +93,15 @@ class Recorder:
             tops = [top for top in quotes.values() if time - top[0] <= self.stale_after]
         else:
             tops = [(0, *book.best(), None) for book in self.state.books.values()]
-        whole = [(since, bid, ask, depth) for since, bid, ask, depth in tops if bid and ask]
-        if len(whole) <= 1:
-            return whole[0][1:] if whole else None
-        sound = [top for top in whole if top[1] <= top[2]] or whole
-        bid, ask = max(top[1] for top in sound), min(top[2] for top in sound)
+        sides = [(since, bid or 0.0, ask or math.inf, depth) for since, bid, ask, depth in tops]
+        sound = [top for top in sides if top[1] <= top[2]] or sides
+        bid, ask = max((top[1] for top in sound), default=0.0), min((top[2] for top in sound), default=0.0)
+        if not bid or ask == math.inf:
+            return None
         if bid > ask:
-            # Venues cross when one lags, so the latest speaks for all.
-            return max(sound, key=lambda top: top[0])[1:]
+            # Venues cross when one lags, so the latest with both sides speaks for all.
+            whole = [top for top in sound if top[1] and top[2] < math.inf]
+            return max(whole, key=lambda top: top[0])[1:] if whole else None
         depths = [depth / 2 * ((low == bid) + (high == ask)) for _, low, high, depth in sound if depth]
         return bid, ask, sum(depths) if depths else None
 
