@@ -56,8 +56,9 @@ def _sizes(case: FixCase, account: Account, parameters: SpoofingParameters) -> _
 
 def _is_balanced(pull: Pull, account: Account) -> bool:
     sides = sorted((account.pulled_bids, account.pulled_offers))
-    # With more cancels than are kept, the one that balanced it may be gone.
-    if len(account.pulls) >= KEPT_PULLS and sides[0] >= _BALANCED * sides[1]:
+    # With more large cancels than are kept, the one that balanced it may be gone.
+    crowded = sum(other.size >= _BALANCED * pull.size for other in account.pulls) >= KEPT_PULLS - 1
+    if crowded and sides[0] >= _BALANCED * sides[1]:
         return True
     covered = sum(
         max(min(pull.cancelled, other.cancelled) - max(pull.placed, other.placed), 0)
