@@ -92,7 +92,7 @@ def show_case(case: Case) -> None:
 def _stake(stake: Attribution) -> str:
     parts = [
         stake.share is not None and f"{stake.share:.0%} of the activity",
-        stake.effect is not None and f"effect {wording.number(stake.effect, 3)}",
+        stake.effect is not None and f"effect {wording.effect(stake.effect)}",
         stake.gain is not None and f"gain {stake.currency or ''} {stake.gain:,.0f}",
     ]
     return f"{stake.participant}: {', '.join(part for part in parts if part)}"

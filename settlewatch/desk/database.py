@@ -10,6 +10,8 @@ from schemas.errors import UnusableInput
 from settlewatch.desk.migrations import APPLICATION_ID, MIGRATIONS
 
 _LOCK_WAIT_SECONDS = 30
+# After one large replay, the write-ahead log would otherwise keep its size.
+_JOURNAL_BYTES = 2**26
 
 
 class StoreError(UnusableInput):
@@ -35,6 +37,7 @@ class Database:
             self._migrate()
             # A Kafka offset is committed on the strength of a write, so the write must be on disk.
             self.execute("PRAGMA synchronous = FULL")
+            self.execute(f"PRAGMA journal_size_limit = {_JOURNAL_BYTES}")
         except StoreError:
             self._connection.close()
             raise

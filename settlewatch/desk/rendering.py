@@ -55,6 +55,12 @@ def _paragraphs(note: str) -> Markup:
     return Markup("<br>").join(map(printable, note.expandtabs(4).split("\n")))
 
 
+def _with_code(text: str) -> Markup:
+    """The catalogue puts commands and names in backticks."""
+    parts = enumerate(text.split("`"))
+    return Markup().join(Markup("<code>%s</code>") % part if index % 2 else part for index, part in parts)
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(
@@ -75,10 +81,11 @@ def _environment() -> Environment:
         "counted",
         "number",
         "price",
+        "effect",
         "flattened",
     ):
         environment.filters[name] = getattr(wording, name)
-    environment.filters |= {"paragraphs": _paragraphs, "verbatim": _verbatim}
+    environment.filters |= {"paragraphs": _paragraphs, "with_code": _with_code, "verbatim": _verbatim}
     environment.globals |= {
         "span": wording.span,
         "zip": zip,

@@ -63,6 +63,10 @@ def price(value: float | None) -> str:
     return number(value, 6)
 
 
+def effect(value: float) -> str:
+    return ("+" if value > 0 else "") + number(float(f"{value:.3g}"))
+
+
 def flattened(statistics: dict[str, Any], prefix: str = "") -> list[tuple[str, str]]:
     """Nested statistics as rows of a table."""
     rows = []

@@ -82,7 +82,7 @@ class Canvas:
         heights = [height for _, height in panels]
         total = sum(heights) + 0.6
         self.figure.set_size_inches(_WIDTH_INCHES, total)
-        margins = {"left": 0.1, "right": 0.985, "top": 1 - 0.1 / total, "bottom": 0.5 / total, "hspace": 0.1}
+        margins = {"left": 0.1, "right": 0.975, "top": 1 - 0.1 / total, "bottom": 0.5 / total, "hspace": 0.1}
         grid = self.figure.subplots(
             len(panels), sharex=True, squeeze=False, height_ratios=heights, gridspec_kw=margins
         )

@@ -23,17 +23,19 @@ def test_the_strip_shows_volume_weight_and_steps():
     canvas = Canvas()
     strip(canvas, charts()[0])
     volume, weight = canvas.figure.axes
-    bars, steps = (collection.get_segments() for collection in volume.collections)
+    bars = volume.collections[0].get_segments()
     assert [tuple(bar[1]) for bar in bars] == [(90, 9), (100, 5), (105, 1)]
-    assert [step[0][0] for step in steps] == [100]
+    assert list(volume.lines[0].get_xdata()) == [100]
     assert weight.lines[0].get_ydata() == pytest.approx([50, 100 / 3, 100 / 6])
 
 
 def test_prices_are_placed_within_their_own_spread():
     canvas = Canvas()
     reading = opening(canvas, charts()[1])
-    inside, outside = canvas.figure.axes[0].lines[:2]
-    assert (inside.get_ydata()[0], outside.get_ydata()[0]) == pytest.approx((0.5, 2))
+    axes = canvas.figure.axes[0]
+    ticks = {label.get_text(): label.get_position()[1] for label in axes.get_yticklabels()}
+    inside, outside = (line.get_ydata()[0] for line in axes.lines[:2])
+    assert (inside, outside) == pytest.approx(((ticks["Bid"] + ticks["Ask"]) / 2, ticks["1 above"]))
     assert reading.endswith("no spread to compare with: 1.")
 
 
