@@ -19,7 +19,7 @@ _VERDICT_WAIT = HOUR
 class Slot:
     start: int
     cycle: str
-    # A record's coverage; or `coming`, `due`, `missing`, or `before` the first record.
+    # A final record's coverage; or `provisional`, `coming`, `due`, `missing`, or `before` the first record.
     coverage: str
     key: str | None = None
     severity: Severity | None = None
@@ -40,7 +40,8 @@ def slots(store: Database, config: Config, days: list[date], now: int) -> Rows:
     )
     for row in records:
         severity = None if row["rank"] is None else SEVERITIES[row["rank"]]
-        slot = Slot(row["start"], row["cycle"], row["coverage"], row["key"], severity)
+        coverage = row["coverage"] if row["status"] == "final" else "provisional"
+        slot = Slot(row["start"], row["cycle"], coverage, row["key"], severity)
         found[row["benchmark"], row["market"]].append(slot)
     firsts = store.execute("SELECT benchmark, market, min(start) FROM windows GROUP BY benchmark, market")
     since = {(benchmark, market): first for benchmark, market, first in firsts}

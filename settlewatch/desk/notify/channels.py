@@ -32,7 +32,7 @@ logging.getLogger("apprise").propagate = False
 
 
 class Undelivered(Exception):
-    """The message says why, and never holds a URL or a secret."""
+    """The message says why. It is shown on the desk, so the route's URL stays out of it."""
 
 
 class Channel(Protocol):
