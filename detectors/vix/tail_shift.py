@@ -26,7 +26,7 @@ class TailShiftParameters(Parameters):
         default=6.0, ge=0, description="Times the session's mean shift, for feeds whose wings flicker."
     )
     wing_response: float = Field(
-        default=0.5, ge=0, description="Points that the wings may add for a point at the money."
+        default=0.25, ge=0, description="Points that the wings may add for a point at the money."
     )
     max_widening: float = Field(
         default=0.4, gt=0, description="With this net share of other spreads changed, the change is general."
@@ -60,12 +60,17 @@ class TailEpisode:
 
 def unexplained(shift: Shift, parameters: TailShiftParameters) -> float:
     """The size of the wings' shift, less what a like move at the money accounts for."""
-    along = shift.at_the_money if shift.wings > 0 else -shift.at_the_money
-    return max(abs(shift.wings) - parameters.wing_response * max(along, 0), 0)
+    return max(abs(shift.wings) - parameters.wing_response * _along(shift), 0)
+
+
+def _along(shift: Shift) -> float:
+    return max(shift.at_the_money if shift.wings > 0 else -shift.at_the_money, 0)
 
 
 def score(shift: Shift, usual: float, parameters: TailShiftParameters) -> float:
-    return unexplained(shift, parameters) / max(parameters.min_points, parameters.usual_multiple * usual)
+    size = unexplained(shift, parameters) / max(parameters.min_points, parameters.usual_multiple * usual)
+    # Wings grow ever faster in a large real move, but never by as much as the money itself.
+    return min(size, abs(shift.wings) / _along(shift)) if _along(shift) else size
 
 
 def judge(episode: TailEpisode, parameters: TailShiftParameters) -> Finding:

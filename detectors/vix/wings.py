@@ -1,6 +1,8 @@
 """How much of a change in the index came from its cheapest options, and how much from the money."""
 
 import math
+from collections import defaultdict
+from typing import NamedTuple
 
 import msgspec
 import numpy as np
@@ -19,6 +21,7 @@ class Anchor(msgspec.Struct, frozen=True):
     value: float
     books: list[Book]
     cores: list[tuple[float, float]]
+    forwards: list[float]
     wings: float
     at_the_money: float
     strikes: int
@@ -31,16 +34,30 @@ class Shift(msgspec.Struct, frozen=True):
     at_the_money: float
 
 
+class Change(NamedTuple):
+    term: int
+    strike: float
+    right: str
+    old_bid: float | None
+    old_ask: float | None
+
+
 def anchor_at(time: int, index: Index, books: list[Book]) -> Anchor:
-    cores = [_core(term) for term in index.terms]
-    copies = [book.copy() for book in books]
+    cores, forwards = [_core(term) for term in index.terms], [term.strip.forward for term in index.terms]
     return Anchor(
-        time, index.value, copies, cores, _wings(index, cores), _at_the_money(index), index.strike_count
+        time=time,
+        value=index.value,
+        books=[book.copy() for book in books],
+        cores=cores,
+        forwards=forwards,
+        wings=_wings(index, cores, forwards),
+        at_the_money=_at_the_money(index),
+        strikes=index.strike_count,
     )
 
 
 def shift_since(anchor: Anchor, index: Index) -> Shift:
-    wings = (_wings(index, anchor.cores) - anchor.wings) / (index.value + anchor.value)
+    wings = (_wings(index, anchor.cores, anchor.forwards) - anchor.wings) / (index.value + anchor.value)
     return Shift(wings, _at_the_money(index) - anchor.at_the_money)
 
 
@@ -52,14 +69,15 @@ def _core(term: Term) -> tuple[float, float]:
     return float(strip.strikes[low]), float(strip.strikes[high])
 
 
-def _wings(index: Index, cores: list[tuple[float, float]]) -> float:
-    """The part of the squared index that comes from strikes outside the cores."""
+def _wings(index: Index, cores: list[tuple[float, float]], forwards: list[float]) -> float:
+    """The part of the squared index from outside the cores, which move along with the forward."""
     total = 0.0
-    for term, share, (low, high) in zip(index.terms, index.shares, cores, strict=True):
+    for term, share, (low, high), forward in zip(index.terms, index.shares, cores, forwards, strict=True):
         strip = term.strip
-        first, last = strip.strikes.searchsorted(low), strip.strikes.searchsorted(high, side="right")
-        outside = strip.weights[:first] @ strip.prices[:first] + strip.weights[last:] @ strip.prices[last:]
-        total += share * math.exp(strip.rate * strip.years) * float(outside)
+        parts, moved = strip.contributions, strip.forward / forward
+        running = parts.cumsum()
+        below, above = np.interp((low * moved, high * moved), strip.strikes, running - parts / 2)
+        total += share * float(running[-1] - (above - below))
     return 20_000 * total / index.target_years
 
 
@@ -83,24 +101,10 @@ def widening_since(anchor: Anchor, index: Index) -> float:
     return float(signs.mean()) if len(signs) else 0.0
 
 
-def without_quoter(name: str, anchor: Anchor, books: list[Book]) -> list[Book]:
-    """The books with the anchor's quotes restored wherever that participant now quotes in a wing."""
-    restored = [book.copy() for book in books]
-    for book, then, (low, high) in zip(restored, anchor.books, anchor.cores, strict=True):
-        for right in "PC":
-            old = then.side(right)
-            for strike, quoter in zip(book.strikes, book.side(right).quoters, strict=True):
-                if quoter == name and (strike < low if right == "P" else strike > high):
-                    row = then.rows.get(strike)
-                    bid, ask = (None, None) if row is None else (old.bids[row], old.asks[row])
-                    book.put_quote(strike, right, bid, ask)
-    return restored
-
-
-def changed_quoters(anchor: Anchor, books: list[Book]) -> list[str]:
-    """Those whose quotes in the wings differ from the anchor's, the one with the most first."""
-    counts: dict[str, int] = {}
-    for book, then, (low, high) in zip(books, anchor.books, anchor.cores, strict=True):
+def changed_quotes(anchor: Anchor, books: list[Book]) -> dict[str, list[Change]]:
+    """The series in the wings whose quotes differ from the anchor's, by who now quotes them."""
+    changes = defaultdict(list)
+    for term, (book, then, (low, high)) in enumerate(zip(books, anchor.books, anchor.cores, strict=True)):
         for right in "PC":
             side, old = book.side(right), then.side(right)
             for strike, quoter, bid, ask in zip(
@@ -108,6 +112,14 @@ def changed_quoters(anchor: Anchor, books: list[Book]) -> list[str]:
             ):
                 if quoter and (strike < low if right == "P" else strike > high):
                     row = then.rows.get(strike)
-                    if row is None or (bid, ask) != (old.bids[row], old.asks[row]):
-                        counts[quoter] = counts.get(quoter, 0) + 1
-    return sorted(counts, key=lambda name: (-counts[name], name))
+                    before = (None, None) if row is None else (old.bids[row], old.asks[row])
+                    if before != (bid, ask):
+                        changes[quoter].append(Change(term, strike, right, *before))
+    return changes
+
+
+def undo(changes: list[Change], books: list[Book]) -> list[Book]:
+    restored = [book.copy() for book in books]
+    for change in changes:
+        restored[change.term].put_quote(change.strike, change.right, change.old_bid, change.old_ask)
+    return restored

@@ -131,7 +131,7 @@ class SpxMarket:
 
     def drift(self, seconds: float) -> None:
         """The index wanders, and volatility moves against it."""
-        shock, own = self.random.normal(size=2) * math.sqrt(seconds / 60)
+        shock, own = (self.random.normal(size=2) * math.sqrt(seconds / 60)).tolist()
         self.spot *= 1 + 0.00018 * shock
         self.volatility += 0.00012 * (0.6 * own - 0.8 * shock)
 

@@ -58,7 +58,7 @@ class Auction:
 
     def _refer(self, now: int) -> None:
         market, plan, strikes = self.market, self.plan, self.expiry.strikes[self.rows]
-        vega = self.contracts / self.weights.sum() * _YEARS * market.index(OPEN) / 100
+        vega = float(self.contracts / self.weights.sum() * _YEARS * market.index(OPEN) / 100)
         position = {"time": now, "market": "SPX", "benchmark": "VIX"}
         exposure = round(float(plan.side * plan.leverage * vega), -3)
         market.events += [

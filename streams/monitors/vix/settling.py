@@ -49,13 +49,14 @@ class Settling(Part):
         session.phase = "closed" if tape.end or tape.fills or tape.path else "awaits_close"
         if session.phase == "awaits_close":
             tape.before = tape.early = None
-            if self.state.snapshots:
+            if self.state.snapshots and not self.state.first_event:
                 return []
         return self.conclude(session, time)
 
     def end_day(self, session: Session, time: int) -> list[Emitted]:
         """With nothing seen of the window, the day's volume is the best that there is."""
-        tape, book = session.tape, self._copy(session.tape, self.day.start)
+        state, tape = self.state, session.tape
+        book = self._copy(tape, tape.settles.window.end)
         if book is None and time < self.day.end:
             return []
         session.phase = "closed"
@@ -64,7 +65,8 @@ class Settling(Part):
             tape.end, tape.whole_day = book, True
         elif not owed:
             return []
-        session.snapshots = not session.spanned or self.state.last_event - self.state.first_event <= SNAPSHOT
+        snapshot = state.last_event - state.first_event <= SNAPSHOT
+        session.snapshots = not session.spanned or (snapshot and state.snapshots is not False)
         return self.conclude(session, time)
 
     def _copy(self, tape: Tape, since: int) -> Book | None:

@@ -85,8 +85,8 @@ class VixState(msgspec.Struct):
     # The times of the day's first market event and of the latest one.
     first_event: int = 0
     last_event: int = 0
-    # Whether the last day that had data had only a snapshot.
-    snapshots: bool = False
+    # Whether the last day that had data had only a snapshot; None if there was no such day.
+    snapshots: bool | None = None
     books: dict[date, dict[str, Book]] = {}
     curve: Curve | None = None
     baseline: Baseline | None = None

@@ -99,10 +99,10 @@ class TailWatch(Part):
     def _peak(
         self, time: int, anchor: wings.Anchor, shift: wings.Shift, index: Index, books: list[Book]
     ) -> Peak:
-        without = {}
-        for name in wings.changed_quoters(anchor, books)[:_QUOTERS_TRIED]:
+        without, changes = {}, wings.changed_quotes(anchor, books)
+        for name in sorted(changes, key=lambda name: (-len(changes[name]), name))[:_QUOTERS_TRIED]:
             try:
-                restored = wings.without_quoter(name, anchor, books)
+                restored = wings.undo(changes[name], books)
                 without[name] = index_of(restored, self.state.curve, time, self.benchmark).value
             except NoIndex:
                 continue
