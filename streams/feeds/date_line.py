@@ -7,8 +7,8 @@ from functools import cache
 
 _LANGUAGES = re.findall(
     r"\w+",
-    """es de de_AT fr it pt nl ru pl cs hr sk sl sr sr_Latn uk bg ro hu el tr sv nb da fi is et lv lt ca gl af id ms
-    fil he ar hi bn th""",
+    """es de de_AT fr it pt nl ru pl cs hr sk sl sr sr_Latn uk bg ro hu el tr sv nb da fi is et lv lt ca gl
+    af id ms fil he ar hi bn th""",
 )
 _OFFSET = re.compile(r"(?:gmt|utc|гринуич|غرينتش)\s*(?:([-+−–])\s*(\d\d?)(?:[:.]?(\d\d))?)?")
 _ZONE = re.compile(r"(?<![a-z])([ecmp][sd]t|[ec]t|ces?t|bst|jst|hkt|sgt)(?![a-z])")

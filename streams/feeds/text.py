@@ -123,6 +123,10 @@ def _wide_encoding(head: bytes) -> str | None:
 
 
 def _likely_code_page(block: bytes) -> str:
+    # A Chinese or Japanese date is too few letters to judge by, but spells out its year and month.
+    for code_page in ("gb18030", "cp932", "cp950"):
+        if re.search(r"\d年\d+月", block[:4096].decode(code_page, errors="replace")):
+            return code_page
     # Western text has an accent here and there. Other scripts fill whole words.
     foreign = [line for line in block.split(b"\n") if re.search(rb"[\x80-\xff]{4}", line)]
     if not foreign:

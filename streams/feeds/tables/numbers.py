@@ -65,7 +65,7 @@ def decimal_mark(table: Table, columns: Sequence[int]) -> str:
         if any(votes.values()):
             return max(votes, key=votes.__getitem__)
         # Where commas part the cells, a point is decimal: 110.123 is a price in yen.
-        if table.delimiter == "," and not any("," in cell for cell in cells):
+        if table.delimiter == "," and not any("," in cell for cell in (*cells, doubtful or "")):
             return "."
     if doubtful:
         raise table.feed.refusal(

@@ -1,10 +1,5 @@
 """Opens a file as a table."""
 
-from pathlib import Path
-
-from schemas.errors import UnusableInput
-from schemas.reading import ReadSettings
-from streams.feeds import feeds_in
 from streams.feeds.feed import Feed
 from streams.feeds.tables import parquet, workbook
 from streams.feeds.tables.delimited import open_delimited
@@ -22,13 +17,3 @@ def table_of(feed: Feed) -> Table:
     if head.startswith(_OLD_EXCEL):
         raise feed.refusal("it is an xls or encrypted workbook; save it as xlsx or CSV")
     return open_delimited(feed)
-
-
-def open_table(path: Path, settings: ReadSettings) -> Table:
-    """For tables that are not market data: `header` names the cells of each batch from `rows()`."""
-    feeds = feeds_in(path, settings)
-    if len(feeds) > 1:
-        raise UnusableInput(
-            f"{path}: the archive holds {len(feeds)} files; unpack it and name the one to read"
-        )
-    return table_of(feeds[0])
