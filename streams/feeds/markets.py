@@ -16,6 +16,8 @@ _CURRENCIES = frozenset(
     )
 )
 _INDEXES = {"SPX": "SPX", "SPXW": "SPX", "GSPC": "SPX", "SX5E": "SX5E", "OESX": "SX5E", "STOXX50E": "SX5E"}
+# How OptionMetrics numbers the S&P 500.
+_INDEXES["108105"] = "SPX"
 _METALS = {"GOLD": "XAUUSD", "SILVER": "XAGUSD"}
 
 

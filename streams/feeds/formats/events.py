@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from typing import Any, get_args
 
 from schemas.events import AnyEvent
+from schemas.times import HOUR, to_datetime
 from streams.decoding import Batch
 from streams.feeds.formats.series import SeriesReader
+from streams.feeds.sessions import NEW_YORK
 from streams.feeds.tables.chunk import Chunk, Fields
 from streams.feeds.tables.meaning import Meaning
 from streams.feeds.tables.names import plain
@@ -47,12 +49,17 @@ def read(meaning: Meaning) -> Iterator[Batch]:
         meaning.feed.format += f": {implied.replace('_', ' ')}s" if implied else ": events by type"
     if implied == "trade" and "trade_id" not in columns:
         columns.choose("trade_id", columns.named("id"))
+    standing: dict[str, float] = {}
     kinds = [implied] if implied else _MODELS
     for chunk in meaning.chunks({field for kind in kinds for field in _MODELS[kind].model_fields}):
-        if implied:
-            yield chunk.batch(_events(meaning, chunk, implied))
-        else:
-            yield chunk.batch(_typed_events(meaning, chunk))
+        events = _events(meaning, chunk, implied) if implied else _typed_events(meaning, chunk)
+        if meaning.layout.blank_is_unchanged:
+            for event in events:
+                standing |= {side: event[side] for side in ("bid", "ask") if event.get(side)}
+                event |= standing
+        if meaning.layout.checks_week:
+            _check_week(meaning, events)
+        yield chunk.batch(events)
 
 
 def _implied_type(meaning: Meaning) -> str:
@@ -87,7 +94,7 @@ def _typed_events(meaning: Meaning, chunk: Chunk) -> list[dict[str, Any]]:
     groups = defaultdict(list)
     for row, kind in enumerate(chunk.parsed(meaning.columns["type"], _parse_type, "type")):
         groups[kind].append(row)
-    events: list[dict[str, Any]] = [{}] * len(chunk)
+    events: list[dict[str, Any]] = [{} for _ in range(len(chunk))]
     for kind, rows in groups.items():
         if kind is None:
             continue
@@ -116,7 +123,7 @@ def _events(meaning: Meaning, chunk: Chunk, kind: str) -> list[dict[str, Any]]:
     if "yields" in fields:
         fields["yields"] = list(map(_by_days, fields["yields"]))
     if kind == "quote" and "bid" in fields and "ask" in fields:
-        _tidy_quotes(meaning, fields)
+        _check_crossed(meaning, fields)
     return chunk.events(kind, fields)
 
 
@@ -132,7 +139,18 @@ def _by_days(curve: Any) -> Any:
     return {int(days) if days.isdecimal() and len(days) < 9 else days: value for days, value in curve.items()}
 
 
-def _tidy_quotes(meaning: Meaning, fields: Fields) -> None:
+def _check_week(meaning: Meaning, events: list[dict[str, Any]]) -> None:
+    hours = {event["time"] // HOUR for event in events if event["time"]}
+    local = [to_datetime(hour * HOUR, NEW_YORK) for hour in sorted(hours)]
+    if early := next((own for own in local if (own.weekday(), own.hour) == (6, 16)), None):
+        meaning.feed.warn(
+            "week",
+            f"the week of {early:%Y-%m-%d} opens an hour before the market does, so its times are probably "
+            "standard time; give --timezone Etc/GMT+5",
+        )
+
+
+def _check_crossed(meaning: Meaning, fields: Fields) -> None:
     crossed = sum(
         1 for bid, ask in zip(fields["bid"][:500], fields["ask"], strict=False) if bid and ask and bid > ask
     )

@@ -16,3 +16,6 @@ class Layout:
     # What a field's cells must be multiplied by.
     units: Mapping[str, float] = field(default_factory=dict)
     volume_is_per_interval: bool = False
+    blank_is_unchanged: bool = False
+    # Whether its zone is in doubt, so that the opening of the week must be checked.
+    checks_week: bool = False

@@ -29,7 +29,7 @@ _NAMES = {
         bids0amount""",
     "ask_size": """askqty askquantity askvolume askvol askamount asksz asksizeeod asksz00 bestaskqty
         asks0amount offersize offerqty""",
-    "volume": "vol totalvolume dayvolume tradevolume",
+    "volume": "vol volu totalvolume dayvolume tradevolume",
     "open_interest": "openint oi",
     "prior_settlement": "previoussettlement prevsettlement priorsettle prevsettle",
     "underlying_price": """activeunderlyingprice underlyinglast stockpriceclose underlyingclose

@@ -34,7 +34,7 @@ def test_inspect_says_what_a_file_holds_and_allows(tmp_path):
 
 
 def test_inspect_goes_on_past_a_bad_file_and_shows_data_as_text(tmp_path):
-    write(tmp_path / "a.csv", "time,bid,ask\n2024-07-15 15:00,1,2")
+    write(tmp_path / "GBPUSD.csv", "time,bid,ask\n2024-07-15 15:00,1,2")
     write(tmp_path / "b.csv", "time,market,bid,ask\n2024-07-15T15:00Z,[red]\x1b[2J,1,2")
     write(tmp_path / "c.csv", "Market and Exchange Names,CFTC Contract Market Code\nGOLD,088691")
     result = cli("inspect", tmp_path)

@@ -14,6 +14,12 @@ CHAINS = {
     "OptionMetrics": """secid,date,exdate,cp_flag,strike_price,best_bid,best_offer,ticker,am_settlement
 108105,20240314,20240419,C,5150000,90.1,91.2,SPX,1
 108105,20240314,20240419,P,5150000,60.3,61.4,SPX,1""",
+    "OptionMetrics by number": """secid,date,exdate,cp_flag,strike_price,best_bid,best_offer
+108105,14MAR2024,19APR2024,C,5150000,90.1,91.2
+108105,14MAR2024,19APR2024,P,5150000,60.3,61.4""",
+    "OptionMetrics divided": """ticker,date,exdate,cp_flag,strike_price,best_bid,best_offer
+SPX,2024-03-14,2024-04-19,C,5150.0,90.1,91.2
+SPX,2024-03-14,2024-04-19,P,5150.0,60.3,61.4""",
     "iVolatility": """symbol,date,stock_price_close,option_symbol,option_expiration,strike,call/put,ask,bid
 SPX,03/14/2024,5150.48,SPX   240419C05150000,04/19/2024,5150,C,91.2,90.1
 SPX,03/14/2024,5150.48,SPX   240419P05150000,04/19/2024,5150,P,61.4,60.3""",
@@ -89,6 +95,24 @@ def test_tick_layouts_need_no_options(tmp_path, content):
     assert read(tmp_path / "EURUSD.txt", content).values("time", "market", "bid", "ask") == [
         (parse_time("2024-07-15T15:00:00.25Z"), "EURUSD", 1.09001, 1.09003)
     ]
+
+
+def test_a_blank_side_in_metatrader_is_unchanged(tmp_path):
+    rows = ["<DATE>|<TIME>|<BID>|<ASK>|<LAST>|<VOLUME>|<FLAGS>"]
+    rows += [f"2024.07.15|18:00:00.100|{sides}|||6" for sides in ("1.1|1.3", "1.2|", "|1.4")]
+    result = read(tmp_path / "EURUSD.csv", "\n".join(rows).replace("|", "\t"), timezone="Europe/Athens")
+    assert result.values("bid", "ask") == [(1.1, 1.3), (1.2, 1.3), (1.2, 1.4)]
+
+
+def test_histdata_that_opens_an_hour_early_is_warned_of(tmp_path):
+    path = write(tmp_path / "EURUSD.csv", "20240714 160000250,1.09001,1.09003,0")
+    assert "--timezone Etc/GMT+5" in Read(path).notices
+    assert "an hour before" not in Read(path, timezone="Etc/GMT+5").notices
+
+
+def test_changes_to_price_levels_are_not_taken_for_trades(tmp_path):
+    content = "exchange,symbol,timestamp,local_timestamp,is_snapshot,side,price,amount\n"
+    assert "price levels" in refusal(tmp_path / "book.csv", content + "v,X,1721055600250000,1,true,ask,5,1")
 
 
 def test_treasury_yields_leave_out_holidays_and_gaps(tmp_path):
