@@ -1,6 +1,8 @@
 """One class and expiry of options, as last quoted."""
 
+import struct
 from bisect import bisect_left
+from collections.abc import Sequence
 from datetime import date
 
 import msgspec
@@ -9,6 +11,14 @@ import numpy as np
 from detectors.vix.variance import Floats, Quotes
 
 Column = list[float | None]
+
+
+def _floats(values: Sequence[float | None]) -> Floats:
+    try:
+        # Twice as fast as numpy's own conversion, but it cannot take an absent quote.
+        return np.frombuffer(struct.Struct(f"{len(values)}d").pack(*values))
+    except struct.error:
+        return np.array(values, dtype=float)
 
 
 class Side(msgspec.Struct):
@@ -63,5 +73,5 @@ class Book(msgspec.Struct):
         """Its quotes at its own strikes, or at those given."""
         columns = (self.puts.bids, self.puts.asks, self.calls.bids, self.calls.asks)
         if strikes is None:
-            return Quotes(*(np.array(values, dtype=float) for values in (self.strikes, *columns)))
+            return Quotes(*map(_floats, (self.strikes, *columns)))
         return Quotes(strikes, *(self.column(values, strikes) for values in columns))

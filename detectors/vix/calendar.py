@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
-from functools import cache
+from functools import cache, lru_cache
 from zoneinfo import ZoneInfo
 
 import holidays
@@ -39,6 +39,7 @@ def business_day_from(day: date, step: timedelta) -> date:
     return day
 
 
+@lru_cache(maxsize=16)
 def trading_day(instant: int) -> date:
     return to_datetime(instant, NEW_YORK).date()
 
@@ -97,12 +98,17 @@ def term_expiries(day: date, benchmark: VixBenchmark) -> tuple[date, date]:
     return near, following
 
 
+@lru_cache(maxsize=64)
+def _expires(expiry: date, clock: time) -> int:
+    return at(expiry, clock, NEW_YORK)
+
+
 def minutes_to_expiry(now: int, expiry: date, morning: bool, benchmark: VixBenchmark) -> int:
     clock = time(9, 30) if morning else time(16)
     if benchmark.minutes == "wall_clock":
         left = datetime.combine(expiry, clock, NEW_YORK) - to_datetime(now, NEW_YORK)
         return left // timedelta(minutes=1)
-    return (at(expiry, clock, NEW_YORK) - now) // MINUTE
+    return (_expires(expiry, clock) - now) // MINUTE
 
 
 @dataclass(frozen=True)

@@ -36,11 +36,11 @@ class Quotes:
 
     @property
     def put_mids(self) -> Floats:
-        return (self.put_bids + self.put_asks) / 2
+        return (self.put_bids + self.put_asks) * 0.5
 
     @property
     def call_mids(self) -> Floats:
-        return (self.call_bids + self.call_asks) / 2
+        return (self.call_bids + self.call_asks) * 0.5
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ class Strip:
 
     def variance_at(self, prices: Floats) -> float:
         """The variance with the same strikes and forward at other prices."""
-        total = 2 * math.exp(self.rate * self.years) * float(self.weights @ prices)
+        total = 2 * math.exp(self.rate * self.years) * float(self.weights.dot(prices))
         return (total - (self.forward / self.k0 - 1) ** 2) / self.years
 
     def pick(self, puts: Floats, calls: Floats) -> Floats:
@@ -95,7 +95,7 @@ def out_of_the_money(puts: Floats, calls: Floats, rows: Rows, centre: int) -> Fl
 def delta_k(strikes: Floats) -> Floats:
     """Half the distance between each strike's neighbours; at the ends, the distance to the only one."""
     widths = np.empty(len(strikes))
-    widths[1:-1] = (strikes[2:] - strikes[:-2]) / 2
+    widths[1:-1] = (strikes[2:] - strikes[:-2]) * 0.5
     widths[0], widths[-1] = strikes[1] - strikes[0], strikes[-1] - strikes[-2]
     return widths
 
@@ -103,7 +103,8 @@ def delta_k(strikes: Floats) -> Floats:
 def forward_price(strikes: Floats, puts: Floats, calls: Floats, usable: Flags, growth: float) -> float:
     """Put-call parity at the usable strike where call and put are closest, the lowest on a tie."""
     # Rounding lets equal differences tie, whatever their binary remainders.
-    distance = np.where(usable, np.rint(np.abs(calls - puts) * 1e8), np.inf)
+    distance = np.rint(np.abs(calls - puts) * 1e8)
+    distance[~usable] = np.inf
     row = int(distance.argmin()) if len(distance) else 0
     if not len(distance) or not usable[row]:
         raise NoIndex("no two-sided quotes", "no strike has a bid and an ask on both its put and its call")
@@ -125,10 +126,13 @@ def k0_row(strikes: Floats, forward: float) -> int:
 def walk(quoted: Flags, bid: Flags, *, stop: bool = True) -> Rows:
     """Positions that count in a wing listed outwards: skip a zero bid, stop at the second in a row."""
     present = quoted.nonzero()[0]
-    kept = bid[present]
+    return present[_bid_until_stop(bid[present], stop)]
+
+
+def _bid_until_stop(bid: Flags, stop: bool) -> Rows:
     # A search of the bytes finds the first pair several times faster than array operations do.
-    end = kept.tobytes().find(b"\0\0") if stop else -1
-    return present[kept] if end < 0 else present[:end][kept[:end]]
+    end = bid.tobytes().find(b"\0\0") if stop else -1
+    return (bid if end < 0 else bid[:end]).nonzero()[0]
 
 
 def make_strip(
@@ -156,7 +160,7 @@ def join_wings(row: int, below: Rows, above: Rows) -> tuple[Rows, int]:
     return np.concatenate((row - 1 - below[::-1], (row,), row + 1 + above)), len(below)
 
 
-def _wing(bids: Floats, asks: Floats, zero_ask_stops: bool, stop: bool) -> Rows:
+def _gappy_wing(bids: Floats, asks: Floats, zero_ask_stops: bool, stop: bool) -> Rows:
     """A crossed quote has no mid worth using, so it is dropped as an absent one is."""
     if zero_ask_stops:
         bids = np.where(asks == 0, 0, bids)
@@ -172,15 +176,20 @@ def select_strip(
 ) -> Strip:
     """The strip at mid prices. Without `stop`, every option that has a bid counts."""
     puts, calls = quotes.put_mids, quotes.call_mids
-    usable = two_sided(quotes.put_bids, quotes.put_asks) & two_sided(quotes.call_bids, quotes.call_asks)
+    put_bid, call_bid = quotes.put_bids > 0.0, quotes.call_bids > 0.0
+    sound = (quotes.put_bids <= quotes.put_asks) & (quotes.call_bids <= quotes.call_asks)
+    usable = put_bid & call_bid & sound
     forward = forward_price(quotes.strikes, puts, calls, usable, math.exp(rate * years))
     row = k0_row(quotes.strikes, forward)
     if not usable[row]:
         raise NoIndex(
             "no quote at the money", f"the {quotes.strikes[row]:g} put or call is absent, unbid or crossed"
         )
-    below = _wing(quotes.put_bids[:row][::-1], quotes.put_asks[:row][::-1], zero_ask_stops, stop)
-    above = _wing(quotes.call_bids[row + 1 :], quotes.call_asks[row + 1 :], zero_ask_stops, stop)
+    if b"\0" in sound.tobytes():
+        below = _gappy_wing(quotes.put_bids[:row][::-1], quotes.put_asks[:row][::-1], zero_ask_stops, stop)
+        above = _gappy_wing(quotes.call_bids[row + 1 :], quotes.call_asks[row + 1 :], zero_ask_stops, stop)
+    else:
+        below, above = _bid_until_stop(put_bid[:row][::-1], stop), _bid_until_stop(call_bid[row + 1 :], stop)
     rows, centre = join_wings(row, below, above)
     return make_strip(quotes.strikes, puts, calls, rows, centre, forward=forward, years=years, rate=rate)
 

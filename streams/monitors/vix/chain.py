@@ -83,7 +83,7 @@ class Chain:
         roots = self.books.get(expiry)
         if not roots:
             return None
-        book = roots[preferred_root(roots, self.market)]
+        book = roots[preferred_root(roots, self.market)] if len(roots) > 1 else next(iter(roots.values()))
         return book if book.time >= since else None
 
     def terms(self, expiries: tuple[date, date], since: int) -> list[Book]:
