@@ -78,14 +78,14 @@ class Counterfactual:
         return "high" if accounts_for_it and (gain is None or gain > 0) else "medium"
 
     def sentence(self) -> str:
-        name = self.case.benchmark.name
+        name, who = self.case.benchmark.name, self.names[0] if len(self.names) == 1 else "them"
         if self.value is None or self.effect is None:
-            return f"Without that, too little is left to set {name} from."
+            return f"Without {who}, too little is left to set {name} from."
         size = abs(self.effect_bp)
         if size < 0.05:
-            return f"Without that, {name} would have been about the same."
+            return f"Without {who}, {name} would have been about the same."
         way = "lower" if self.effect > 0 else "higher"
-        text = f"Without that, {name} would have been {'up to' if self.case.own_view else 'about'} "
+        text = f"Without {who}, {name} would have been {'up to' if self.case.own_view else 'about'} "
         text += f"{size:.1f} bp {way}, at {price(self.value)}"
         if gain := self.gain(*self.names):
             money = f"{self.case.currency or ''} {amount(gain)}".strip()

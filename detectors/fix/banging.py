@@ -26,7 +26,7 @@ _LEAST_USUAL, _MOST_USUAL = 0.005, 0.5
 class BangingParameters(MoveParameters):
     min_share: float = Field(default=0.25, gt=0, le=1, description="Of the sampled seconds or the volume.")
     min_one_way: float = Field(default=0.7, gt=0, le=1, description="Net over gross aggressive volume.")
-    min_trades: int = Field(default=5, ge=1, description="A single block is not a campaign.")
+    min_seconds: int = Field(default=5, ge=1, description="With their trades. One sweep is not a campaign.")
     significance: float = Field(default=0.01, gt=0, lt=1, description="After correcting for participants.")
 
 
@@ -46,16 +46,25 @@ class _Campaign:
     score: float
 
 
-def _seconds_share(case: FixCase, name: str, direction: int) -> float:
-    """WMR's choice of trade is confidential, so each aggressor in a second has an equal chance."""
-    seconds = case.tape.samples.values()
-    held = sum(
+def _chances_of_sampling(case: FixCase, name: str, direction: int) -> list[float]:
+    """For each second they traded in. WMR's choice is confidential, so each aggressor has an equal chance."""
+    return [
         1 / len(samples)
-        for samples in seconds
+        for samples in case.tape.samples.values()
         for sample in samples
         if sample.aggressor == name and sample.side == direction
-    )
-    return held / (case.layout.end - case.layout.start if case.own_view else len(seconds))
+    ]
+
+
+def _independent_lots(case: FixCase) -> int:
+    """How many equal lots the window's volume amounts to. One order sweeping the book makes it few."""
+    volumes = case.prices.traded(case.layout.start, case.layout.end)["volume"]
+    return round(float(volumes.sum() ** 2 / (volumes**2).sum()))
+
+
+def _tail(share: float, trials: int, usual: float) -> float:
+    trials = min(trials, _MOST_TRIALS)
+    return clustered_tail(round(share * trials), trials, usual, _CLUSTERING)
 
 
 def _usual_share(case: FixCase, name: str) -> float:
@@ -73,23 +82,24 @@ def _campaign(case: FixCase, name: str, parameters: BangingParameters) -> _Campa
     flows, layout = case.flows, case.layout
     cell = flows.cells[flows.rows[name], layout.window_slices].sum(axis=0).tolist()
     direction = 1 if cell[LIFTED] >= cell[HIT] else -1
-    volume, trades = (cell[LIFTED], cell[LIFTS]) if direction > 0 else (cell[HIT], cell[HITS])
+    volume = max(cell[LIFTED], cell[HIT])
     one_way = abs(cell[LIFTED] - cell[HIT]) / (cell[LIFTED] + cell[HIT])
-    seconds_share = _seconds_share(case, name, direction)
-    volume_share = volume / (case.window_liquidity["volume"] or volume)
-    moved = run_up_score(case, direction, parameters)
-    if case.own_view:
-        share, trials = seconds_share, layout.end - layout.start
-        # Their share of the market is unknown, so a price that went their way also counts.
-        weight = max(share / parameters.min_share, moved)
-    else:
-        share = volume_share if case.benchmark.method == "vwap" else max(seconds_share, volume_share)
-        weight, trials = share / parameters.min_share, int(case.window_liquidity["trades"] or 0)
-    trials, usual = min(trials, _MOST_TRIALS), _usual_share(case, name)
-    tests = 2 * (len(flows.largest_aggressive(len(flows.names))) if case.own_view else len(flows.names))
-    p_value = corrected(clustered_tail(round(share * trials), trials, usual, _CLUSTERING), tests)
-    hedge = client_hedge(case, name, direction)
-    score = min(weight, strength(p_value, parameters.significance), trades / parameters.min_trades)
+    chances = _chances_of_sampling(case, name, direction)
+    seconds = layout.end - layout.start if case.own_view else len(case.tape.samples)
+    seconds_share, volume_share = sum(chances) / seconds, volume / (case.window_liquidity["volume"] or volume)
+    # Each measure is a share, and the number of trials behind it.
+    measures = [] if case.own_view else [(volume_share, _independent_lots(case))]
+    if case.own_view or case.benchmark.method != "vwap":
+        measures.append((seconds_share, seconds))
+    share, usual = max(measures)[0], _usual_share(case, name)
+    tested = len(flows.largest_aggressive(len(flows.names))) if case.own_view else len(flows.names)
+    p_value = corrected(
+        min(_tail(*measure, usual) for measure in measures), 2 * len(measures) * max(tested, 1)
+    )
+    moved, hedge = run_up_score(case, direction, parameters), client_hedge(case, name, direction)
+    # A firm does not know its share of the market, so a price that went its way also counts.
+    weight = max(share / parameters.min_share, moved if case.own_view else 0.0)
+    score = min(weight, strength(p_value, parameters.significance), len(chances) / parameters.min_seconds)
     if one_way < parameters.min_one_way:
         score = min(score, one_way / parameters.min_one_way)
     if hedge.verdict == "fits":

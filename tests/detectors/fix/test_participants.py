@@ -96,6 +96,11 @@ def test_two_way_trading_and_a_single_block_are_not_banging():
     assert alert(market(BANGED) + work(BANGED, "X", "buy", [3], 5000), "fix.banging") is None
 
 
+def test_one_sweep_among_a_few_small_trades_is_not_banging():
+    sweep = work(BANGED, "X", "buy", [3] * 20) + work(BANGED, "X", "buy", range(10, 60, 10), 1)
+    assert alert(market(BANGED) + sweep, "fix.banging") is None
+
+
 def test_two_bangers_are_both_named():
     found = alert(banged() + work(BANGED, "Y", "buy", range(-149, 150, 2)), "fix.banging")
     assert sorted(found.participants) == ["X", "Y"]
