@@ -73,5 +73,5 @@ class Book(msgspec.Struct):
         """Its quotes at its own strikes, or at those given."""
         columns = (self.puts.bids, self.puts.asks, self.calls.bids, self.calls.asks)
         if strikes is None:
-            return Quotes(*map(_floats, (self.strikes, *columns)))
+            return Quotes(_floats(self.strikes), *map(_floats, columns))
         return Quotes(strikes, *(self.column(values, strikes) for values in columns))
