@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from detectors.contract import CannotRun
+from detectors.studies.resistant_index import resistant_settlement
 from detectors.vix.book import Book
 from detectors.vix.opening import at_mids, mids, value_of, weight_share
 from detectors.vix.settlement import Settlement
@@ -68,6 +69,7 @@ FAIR_VALUES = (
     FairValue("early", "At mid early in the window", early),
     FairValue("previous_close", "At mid at the previous close", previous_close),
     FairValue("parity", "By put-call parity", parity),
+    FairValue("resistant", "By manipulation-resistant weights", resistant_settlement),
 )
 
 

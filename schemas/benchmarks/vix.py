@@ -1,12 +1,13 @@
 """Settings of a benchmark of kind `vix`: an index computed by Cboe's method, and its settlement."""
 
 from datetime import date, time, timedelta
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from schemas.benchmarks.base import BenchmarkSettings
 from schemas.fields import Duration
+from schemas.quadrature import ModelFile
 
 
 class VixBenchmark(BenchmarkSettings):
@@ -34,6 +35,9 @@ class VixBenchmark(BenchmarkSettings):
         seconds=15
     )
     strikes_in_readings: bool = Field(default=False, description="Adds some 20 kB to each reading.")
+    quadrature_model: ModelFile | None = Field(
+        default=None, description="A file from `study vix --save`. Adds the reading `vix_resistant`."
+    )
 
     settles: bool | None = Field(default=None, description="Default: only a 30-day index has a settlement.")
     weekly_settlements_from: date = date(2015, 8, 5)
@@ -50,6 +54,12 @@ class VixBenchmark(BenchmarkSettings):
     )
     option_multiplier: float = Field(default=100, gt=0, description="Money per point of an option's price.")
     currency: str = Field(default="USD", min_length=1, max_length=8)
+
+    @model_validator(mode="after")
+    def _model_fits(self) -> Self:
+        if self.quadrature_model and (self.quadrature_model.market, 30) != (self.market, self.target_days):
+            raise ValueError(f"quadrature_model is for the 30-day index of {self.quadrature_model.market}")
+        return self
 
 
 def defaults(market: str) -> list[VixBenchmark]:

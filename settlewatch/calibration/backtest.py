@@ -33,7 +33,8 @@ _NEAR_MISSES = _DETECTOR | {
 }
 _RECALL = {"episode": ("Episode", "")} | _DETECTOR
 _RECALL |= {"size": ("Size", ",g"), "unit": ("", ""), "planted": ("Planted", "d"), "found": ("Found", "d")}
-_RECALL |= {"share": ("Share", ".0%"), "share_low": ("95%: from", ".0%"), "share_high": ("to", ".0%")}
+_RECALL |= {"medium_or_high": ("Medium or high", "d"), "share": ("Share", ".0%")}
+_RECALL |= {"share_low": ("95%: from", ".0%"), "share_high": ("to", ".0%")}
 
 
 def backtest(source: Source, *, budget: float | None = None, plant: int = PLANTED_WINDOWS) -> Study:

@@ -24,7 +24,8 @@ def recall(trials: Iterable[Trial], thresholds: Mapping[str, float]) -> list[Row
 
     def row(detector: str | None, tried: Sequence[Trial]) -> Row:
         fair = [trial for trial in tried if detector is None or not fires(trial.clean, detector)]
-        found = sum(detector in finders(trial) for trial in fair)
+        hits = [trial.planted[detector] for trial in fair if detector and detector in finders(trial)]
+        found = len(hits)
         low, high = interval(found, len(fair)) if fair else (None, None)
         return {
             "episode": tried[0].episode.name,
@@ -33,6 +34,7 @@ def recall(trials: Iterable[Trial], thresholds: Mapping[str, float]) -> list[Row
             "unit": tried[0].episode.unit,
             "planted": len(fair),
             "found": found,
+            "medium_or_high": sum(score.severity != "low" for score in hits),
             "share": found / len(fair) if fair else None,
             "share_low": low,
             "share_high": high,

@@ -148,7 +148,7 @@ def cheapest_call_and_put(events: list[Record], window: Window, size: float) -> 
 
 
 def timed_prints(events: list[Record], window: Window, size: float) -> list[Record]:
-    """In that share of the five-second cycles, one lot near the money trades at its mid just before the tick."""
+    """In that share of the five-second cycles, one lot trades at its mid just before the tick."""
     quotes = _settling(_book(events, window.start), window)
     if not quotes:
         return events

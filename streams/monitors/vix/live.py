@@ -9,6 +9,7 @@ from schemas.times import format_time
 from streams.monitors.vix.chain import index_of
 from streams.monitors.vix.part import Part
 from streams.monitors.vix.publications import PublicationWatch
+from streams.monitors.vix.resistant import resistant_reading
 from streams.monitors.vix.state import QUIET
 from streams.monitors.vix.tails import TailWatch
 
@@ -42,6 +43,7 @@ class LiveIndex(Part):
         if (published := state.publications.latest) and time - published.time <= QUIET:
             detail["published"] = published.value
         outputs.append(self.verdicts.reading("vix", time, index.value, final=True, detail=detail))
+        outputs += resistant_reading(benchmark, self.verdicts, time, index)
         return outputs + tails.follow(time, index, books) + publications.compare(time)
 
     def _notice(self, cause: str, message: str) -> list[Emitted]:

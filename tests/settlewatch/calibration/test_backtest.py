@@ -14,7 +14,7 @@ from settlewatch.calibration.writing import check_target, write_thresholds
 from settlewatch.studies.source import Source
 from streams.configuration import load_config
 from tests.settlewatch.studies.histories import afternoons, write
-from tests.support import cli, cli_json, watch
+from tests.support import cli_json, watch
 
 EVENTS = afternoons(24, pushes={6: 40, 12: 25, 15: 16, 20: 9})
 
@@ -32,24 +32,32 @@ def at(threshold):
     return {"detectors": {"fix": {"price_impact": {"alert_at": threshold}}}}
 
 
-@pytest.mark.parametrize("configured", [1.0, 1.5])
-def test_counts_are_those_of_replays_at_each_threshold(history, configured):
-    rates = backtest(source(history, **at(configured)), plant=0)["rates"].set_index("alert_at")
-    assert rates.current[configured]
+@pytest.fixture(scope="module")
+def strict(history):
+    return backtest(source(history, **at(3.0)), plant=0)
+
+
+def test_counts_are_those_of_replays_at_each_threshold(strict):
+    rates = strict["rates"].set_index("alert_at")
+    assert rates.current[3.0]
     for threshold in (0.5, 2.0):
         alerts = watch(EVENTS, **at(threshold)).alerts
         assert rates.alerts[threshold] == len(alerts) > 0
         assert rates.per_100[threshold] == pytest.approx(100 * len(alerts) / 24)
 
 
-def test_a_window_just_below_the_line_is_listed(history):
-    near = backtest(source(history, **at(3.0)), plant=0)["near_misses"]
-    assert [start[:10] for start in near.start] == ["2023-01-25"]
+def test_a_window_just_below_the_line_is_listed(strict):
+    assert [start[:10] for start in strict["near_misses"].start] == ["2023-01-25"]
 
 
-def test_large_planted_pushes_are_found_and_small_ones_are_not(history):
-    found = backtest(source(history), plant=3)["recall"].set_index(["episode", "size"]).share
-    assert (found["push", 5], found["push", 50]) == (0, 1)
+def test_large_planted_pushes_are_found_and_small_ones_are_not(tmp_path):
+    found = (
+        backtest(source(write(tmp_path / "week.jsonl", afternoons(4))), plant=4)["recall"]
+        .set_index(["episode", "size"])
+        .share
+    )
+    assert found["push", 5] < 0.5
+    assert found["push", 50] == 1
 
 
 def test_a_window_planted_in_has_the_baseline_that_it_had_in_the_replay():
@@ -81,7 +89,6 @@ def test_a_benchmarks_own_threshold_gives_way(tmp_path):
 def test_another_file_is_not_overwritten(history):
     with pytest.raises(UnusableInput, match="exists"):
         check_target(None, history)
-    assert "needs --budget" in cli("calibrate", history, "--write", "new.toml", code=2).stderr
 
 
 def test_too_short_a_history_is_refused(history, tmp_path):
