@@ -11,6 +11,7 @@ from pathlib import Path
 import requests
 
 from schemas.config import Config
+from schemas.evidence import Evidence
 from schemas.outputs import Alert, Span, WindowRecord, stable_id
 from schemas.times import DAY
 from settlewatch.desk import reviews
@@ -31,12 +32,13 @@ REQUESTS = 15
 def outputs(count: int) -> Iterator[Alert | WindowRecord]:
     """Copies of a simulated fix's alert, over twenty markets and as many days as are needed.
 
-    One in a hundred keeps its charts: the queue never reads them, and they would fill 4 GB.
+    One in a hundred keeps its evidence: the queue never reads that, and it would fill 4 GB.
     """
     replayed = list(run(SCENARIOS["fix-banging"].events(0), Config()))
     alert = [each for each in replayed if isinstance(each, Alert) and each.detector == "fix.banging"][-1]
     record = [each for each in replayed if isinstance(each, WindowRecord)][-1]
-    bare = alert.model_copy(update={"evidence": alert.evidence.model_copy(update={"charts": []})})
+    bare = alert.model_copy(update={"evidence": Evidence()})
+    record = record.model_copy(update={"detectors": {}, "statistics": {}})
     choose = random.Random(0)
     for index in range(count):
         window, position = divmod(index, ALERTS_A_WINDOW)
@@ -57,25 +59,26 @@ def outputs(count: int) -> Iterator[Alert | WindowRecord]:
 
 def measure(path: Path, count: int) -> None:
     with Store(path) as store:
-        began = time.perf_counter()
+        began = time.process_time()
         store.add(outputs(count))
         print(
-            f"Stored {count:,} alerts in {time.perf_counter() - began:.0f} s; "
+            f"Stored {count:,} alerts in {time.process_time() - began:.0f} CPU s; "
             f"{path.stat().st_size / 1e6:,.0f} MB"
         )
         keys = store.column("SELECT key FROM alerts ORDER BY rowid")
         with store.transaction():
             for key in keys[::10]:
                 reviews.close(store, key, reviews.SYSTEM, "explained", "")
-        began = time.perf_counter()
+        began = time.process_time()
         assert not problems(store)
-        print(f"Verified them in {time.perf_counter() - began:.0f} s")
+        print(f"Verified them in {time.process_time() - began:.0f} CPU s")
     pages = {
         "Open queue": "/",
         "Last page": f"/?state=all&page={max(1, count // PAGE_SIZE)}",
         "Severity and market": "/?severity=high&market=EURCHF",
         "One participant": "/?state=all&participant=P123",
         "Text search with no match": "/?state=all&search=absent",
+        "Text search matching all": "/?state=all&search=window",
         "Alert with its charts": f"/alerts/{keys[0]}",
         "Calendar": "/calendar",
         "Metrics": "/metrics",

@@ -1,6 +1,7 @@
 """Lists and counts alerts without reading their evidence."""
 
 import json
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, time
@@ -35,7 +36,9 @@ class Filters(BaseModel):
     first: date | None = Field(default=None, alias="from", ge=_EARLIEST, le=_LATEST)
     last: date | None = Field(default=None, alias="to", ge=_EARLIEST, le=_LATEST)
 
-    def where(self) -> tuple[str, list[object]]:
+    def source(self) -> tuple[str, list[object]]:
+        """What follows FROM, and its values."""
+        pattern = self.search and "%" + re.sub("([%_!])", r"!\1", self.search) + "%"
         tests: dict[str, object] = {
             "state = ?": None if self.state == "all" else self.state,
             "rank >= ?": self.severity and SEVERITIES.index(self.severity),
@@ -44,12 +47,14 @@ class Filters(BaseModel):
             "detector = ?": self.detector,
             "key IN (SELECT key FROM participants WHERE participant = ?)": self.participant,
             f"coalesce(assignee, '{NOBODY}') = ?": self.assignee,
-            "instr(lower(id || ' ' || participants || ' ' || summary), lower(?))": self.search,
+            "id || ' ' || participants || ' ' || summary LIKE ? ESCAPE '!'": pattern,
             "start >= ?": self.first and at(self.first, time(), UTC),
             "start < ?": self.last and at(self.last, time(), UTC) + DAY,
         }
         given = {test: value for test, value in tests.items() if value is not None}
-        return " AND ".join(given) or "1", list(given.values())
+        # A search reads every row, which is several times quicker in the table's own order.
+        table = "alerts NOT INDEXED" if self.search else "alerts"
+        return f"{table} WHERE {' AND '.join(given) or 1}", list(given.values())
 
 
 @dataclass(frozen=True)
@@ -60,8 +65,8 @@ class Page:
 
 def _keys(database: Database, filters: Filters, limit: int = -1, offset: int = 0) -> list[str]:
     """Gravest first, then newest."""
-    where, values = filters.where()
-    ordered = f"SELECT key FROM alerts WHERE {where} ORDER BY rank DESC, start DESC, key LIMIT ? OFFSET ?"
+    source, values = filters.source()
+    ordered = f"SELECT key FROM {source} ORDER BY rank DESC, start DESC, key LIMIT ? OFFSET ?"
     return database.column(ordered, *values, limit, offset)
 
 
@@ -70,11 +75,13 @@ def select_cases(database: Database, filters: Filters) -> Iterator[Case]:
 
 
 def select(database: Database, filters: Filters, limit: int = -1, offset: int = 0) -> Page:
-    where, values = filters.where()
+    source, values = filters.source()
     with database.transaction(write=False):
         keys = _keys(database, filters, limit, offset)
         rows = [dict(database.row(_ROW, key)) for key in keys]
-        total = database.row(f"SELECT count(*) FROM alerts WHERE {where}", *values)[0]
+        total = len(rows)
+        if offset or total == limit:
+            total = database.row(f"SELECT count(*) FROM {source}", *values)[0]
     for row in rows:
         row |= {"severity": SEVERITIES[row["rank"]], "participants": json.loads(row["participants"])}
     return Page(rows, total)

@@ -10,7 +10,7 @@ from schemas.evidence import Evidence, Figure
 from schemas.times import DAY
 from settlewatch.desk import database, reviews
 from settlewatch.desk.cases import find_key, parse_alert, read_case, read_revisions, read_window
-from settlewatch.desk.listing import Filters, select_cases
+from settlewatch.desk.listing import Filters, select, select_cases
 from settlewatch.desk.store import Store, alert_key, window_key
 from settlewatch.desk.verification import problems
 from tests.settlewatch.desk.samples import START, alert, record
@@ -112,7 +112,9 @@ def test_a_decision_needs_a_reason_and_the_current_revision(store):
         ({"benchmark": "wmr"}, "b"),
         ({"participant": "P1"}, "a"),
         ({"participant": "P"}, ""),
-        ({"search": "100%"}, "b"),
+        ({"search": "100% CAME"}, "b"),
+        ({"search": "%"}, "b"),
+        ({"search": "p1"}, "a"),
         ({"search": "' OR 1=1 --"}, ""),
         ({"assignee": "officer"}, "a"),
         ({"assignee": "-"}, "cb"),
@@ -126,6 +128,13 @@ def test_filters(store, filters, expected):
     store.add([later, alert(id="c", status="retracted"), gravest])
     reviews.assign(store, alert_key(gravest), OFFICER, "officer")
     assert "".join(case.alert.id for case in select_cases(store, Filters(**filters))) == expected
+
+
+def test_pages_hold_each_alert_once_and_know_the_total(store):
+    store.add(alert(id=str(number)) for number in range(5))
+    pages = [select(store, Filters(), 2, offset) for offset in (0, 2, 4, 6)]
+    assert sorted(row["id"] for page in pages for row in page.rows) == list("01234")
+    assert {page.total for page in pages} == {select(store, Filters(), 9).total} == {5}
 
 
 def test_evidence_that_cannot_be_read_does_not_hide_its_alert(store):
