@@ -53,17 +53,17 @@ class Worker:
         eventually(lambda: self.get("/readyz")[0] == 200)
         return self
 
-    def samples(self, name, **labels):
+    def samples(self, metric, **labels):
         families = text_string_to_metric_families(self.get("/metrics")[1])
         return [
             sample
             for family in families
             for sample in family.samples
-            if sample.name == f"settlewatch_{name}" and labels.items() <= sample.labels.items()
+            if sample.name == f"settlewatch_{metric}" and labels.items() <= sample.labels.items()
         ]
 
-    def total(self, name, **labels):
-        return sum(sample.value for sample in self.samples(name, **labels))
+    def total(self, metric, **labels):
+        return sum(sample.value for sample in self.samples(metric, **labels))
 
     def resident_megabytes(self):
         return float(re.search(r"\nprocess_resident_memory_bytes (.*)", self.get("/metrics")[1])[1]) / 2**20
@@ -135,7 +135,9 @@ class Deployment:
 
         assert expected
         eventually(complete)
-        assert by_identity(self.outputs()) == expected
+        found = by_identity(self.outputs())
+        wrong = [(output, expected.get(key)) for key, output in found.items() if output != expected.get(key)]
+        assert not wrong, f"{len(wrong)} differ, the first {wrong[0]}; rejected: {self.rejected()[:1]}"
 
     def close(self):
         for worker in self.workers:

@@ -19,8 +19,9 @@ from streams.kafka.messages import home_partition
 from streams.kafka.topics import ensure_topics, topic_name
 
 EVENTS_A_MESSAGE = 500
-# Small enough to reach the broker well within a worker's allowed lateness.
-_EVENTS_A_FLUSH = 10_000
+# A flush fits one request, so its topics reach a broker together however slow the link or the publisher.
+_EVENTS_A_FLUSH = 4_000
+_ONLY_WHEN_FLUSHED = {"linger_ms": 5_000, "batch_size": 2**20}
 _PACE_SECONDS = 0.05
 
 
@@ -31,7 +32,7 @@ class Publisher:
         self.rejected = 0
         self._partitions = ensure_topics(config)[0].partitions
         with explained(config):
-            self._producer = KafkaProducer(**client_options(config), acks="all", linger_ms=5)
+            self._producer = KafkaProducer(**client_options(config), acks="all", **_ONLY_WHEN_FLUSHED)
 
     def publish(self, chunks: Iterable[list[Record]], speed: float | None = None) -> None:
         """Each flush waits for the one before, so no topic is ever far ahead of another in event time."""

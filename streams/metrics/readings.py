@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from prometheus_client.core import GaugeMetricFamily, Metric
 
+from detectors.vix.opening import BANDS
 from schemas.outputs import Reading
 from schemas.times import HOUR, MINUTE
 
@@ -34,6 +35,11 @@ _GAUGES = (
         _as_named("bid", "ask", "filtered", "published", "fair", "spot"),
     ),
     _Gauge("strikes", "Strikes that count in a reading.", {"strike_count": "in_use"}),
+    _Gauge(
+        "strip_volume_contracts",
+        "A settlement's out-of-the-money volume in each strike band.",
+        {f"volume_{band}": band for band in BANDS},
+    ),
     _Gauge(
         "move_ratio",
         "A price move, as a fraction of the price.",

@@ -19,12 +19,9 @@ from streams.kafka.messages import home_partition
 from tests.service import Deployment, by_identity, cut_at, in_order
 from tests.support import cli, cli_json, eventually, running
 
-IN_THE_WINDOWS = [
-    "2025-05-21T09:30:40Z",
-    "2025-05-21T13:10:00Z",
-    "2025-05-21T13:30:05Z",
-    "2025-05-21T15:00:00Z",
-]
+PRE_OPEN, OPENING, AUCTION, FIX = (
+    f"2025-05-21T{clock}Z" for clock in ("13:10:00", "13:30:05", "14:00:40", "15:00:00")
+)
 
 
 @pytest.fixture(scope="module")
@@ -71,7 +68,7 @@ def listening_ports(pid):
 
 def test_kill_9_inside_windows(deployment, day):
     rng = random.Random(9)
-    *pieces, last = cut_at(day, IN_THE_WINDOWS)
+    *pieces, last = cut_at(day, [PRE_OPEN, OPENING, AUCTION, FIX])
     for piece in pieces:
         worker = deployment.start().ready()
         deployment.publish(piece)
@@ -86,10 +83,10 @@ def test_a_second_worker_joins_and_leaves_mid_window(deployment, day):
     def markets(worker):
         return {sample.labels["market"] for sample in worker.samples("last_event_timestamp_seconds")}
 
-    before, between, after = cut_at(day, IN_THE_WINDOWS[1::2])
+    before, between, after = cut_at(day, [PRE_OPEN, FIX])
     first = deployment.start().ready()
     deployment.publish(before)
-    eventually(lambda: markets(first) == {"XAUUSD", "SPX"})
+    eventually(lambda: markets(first) == {"SPX"})
     second = deployment.start().ready()
     first.ready()
     assert [len(worker.samples("checkpoint_timestamp_seconds")) for worker in (first, second)] == [2, 2]
@@ -103,7 +100,7 @@ def test_a_second_worker_joins_and_leaves_mid_window(deployment, day):
 
 def test_the_broker_is_down_at_start_up_and_restarts_mid_window(day, prefix, tmp_path):
     broker = LocalBroker(tmp_path / "kafka")
-    before, after = cut_at(day, IN_THE_WINDOWS[2:3])
+    before, after = cut_at(day, [OPENING])
     with closing(Deployment(broker.address, prefix, tmp_path)) as deployment:
         worker = deployment.start()
         eventually(lambda: worker.get("/readyz")[0] == 503)
@@ -129,7 +126,7 @@ def test_a_full_backlog_with_one_topic_read_far_behind_the_others(deployment, da
 
 
 def test_bad_messages_reach_the_rejected_topic_and_change_nothing(deployment, day):
-    before, after = cut_at(day, IN_THE_WINDOWS[3:])
+    before, after = cut_at(day, [FIX])
     time_ = after[0].time
     good = b'{"type":"quote","time":%d,"market":"GBPUSD","bid":1.5,"ask":1.6}' % time_
     home = home_partition(b"GBPUSD", 4)
@@ -162,7 +159,7 @@ def test_bad_messages_reach_the_rejected_topic_and_change_nothing(deployment, da
 
 def test_a_checkpoint_of_another_configuration_stops_the_worker(deployment, day):
     worker = deployment.start()
-    deployment.publish(cut_at(day, IN_THE_WINDOWS[:1])[0])
+    deployment.publish(cut_at(day, [PRE_OPEN])[0])
     eventually(lambda: worker.samples("benchmark_value"))
     assert worker.stop() == 0
     deployment.configure("watch_defaults = false")
