@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.records import Heartbeat, OptionQuote, RateCurve, Record, Underlying
+from schemas.records import Heartbeat, OptionQuote, Published, RateCurve, Record, Underlying
 from schemas.times import DAY, SECOND, at
 
 Floats = NDArray[np.float64]
@@ -72,6 +72,7 @@ class SpxMarket:
         self.volatility = float(self.random.uniform(0.16, 0.21))
         # Multiplies every spread.
         self.width = 1.0
+        self.publishes = False
         self.near = self._list("SPX", date(2025, 6, 20), time(8, 30), 5_300)
         self.next = self._list("SPXW", date(2025, 6, 27), time(15), 5_600)
         yields = {30: 4.36, 60: 4.34, 91: 4.37, 182: 4.31, 365: 4.12, 730: 3.97}
@@ -141,6 +142,9 @@ class SpxMarket:
             self.drift(step / SECOND)
             self.quote(now)
             self.events.append(Underlying(time=now, market="SPX", value=round(float(self.spot), 2)))
+            if self.publishes and not chicago(8, 25) < now < chicago(8, 31):
+                value = round(self.index(now), 2)
+                self.events.append(Published(time=now, market="SPX", benchmark="VIX", value=value))
 
     def strip(self, expiry: Expiry) -> tuple[NDArray[np.intp], Floats]:
         """The out-of-the-money series that have a bid, by rising strike, and their weights ΔK/K²."""

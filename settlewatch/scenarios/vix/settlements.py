@@ -151,6 +151,7 @@ def _side(market: SpxMarket) -> int:
 def settlement_day(seed: int) -> list[Record]:
     """07:26 to 08:46 Chicago on 2025-05-21, with one firm buying the settlement up."""
     market = SpxMarket(seed)
+    market.publishes = True
     plan = Plan(TRADER, 1, market.random.uniform(0.45, 0.7), market.random.uniform(4, 7), preopen=True)
     return Auction(market, plan).events(chicago(7, 26), 2 * MINUTE, chicago(8, 46))
 
