@@ -5,7 +5,7 @@ from itertools import groupby
 
 from schemas.errors import UnusableInput
 from settlewatch.calibration import thresholds
-from settlewatch.calibration.history import History, replay_history
+from settlewatch.calibration.history import History, Tally, replay_history
 from settlewatch.calibration.planting import plant_episodes
 from settlewatch.calibration.recall import recall
 from settlewatch.studies.charts import Panel
@@ -42,17 +42,17 @@ def backtest(source: Source, *, budget: float | None = None, plant: int = PLANTE
     if budget is not None and not 0.001 <= budget <= 100:
         raise UnusableInput(f"the budget is alerts per 100 windows, from 0.001 to 100, not {budget:g}")
     history = replay_history(source.chunks(), source.config, source.report)
-    groups = history.by_detector()
-    rates = [row for scores in groups.values() for row in thresholds.rates(scores, history.chances(scores))]
+    tallies = [*history.by_detector().values()]
+    rates = [row for tally in tallies for row in thresholds.rates(tally)]
     if not rates:
         raise UnusableInput(f"no detector gave a verdict on this history. {' '.join(_gaps(history))}".strip())
-    near = [row for scores in groups.values() for row in thresholds.near_misses(scores)]
+    near = [row for tally in tallies for row in thresholds.near_misses(tally.scores)]
     tables = [
         Table("rates", "Alerts at each threshold", _DETECTOR | _COUNTS | {"current": ("In use", "")}, rates),
         Table("near_misses", "Windows just below the line", _NEAR_MISSES, near),
     ]
     notes = ["Every alert counts against the threshold: the history is taken to be clean.", *_gaps(history)]
-    chosen = _within_budget(history, budget, notes) if budget else []
+    chosen = _within_budget(tallies, budget, notes) if budget else []
     if chosen:
         title = f"Thresholds for at most {budget:g} alerts per 100 windows from each detector"
         tables.append(Table("budget", title, _DETECTOR | _COUNTS, chosen))
@@ -78,20 +78,15 @@ def _gaps(history: History) -> list[str]:
     return notes
 
 
-def _within_budget(history: History, budget: float, notes: list[str]) -> list[Row]:
+def _within_budget(tallies: list[Tally], budget: float, notes: list[str]) -> list[Row]:
     needed, rows = thresholds.windows_needed(budget), []
-    counts = {name: history.chances(scores) for name, scores in history.by_detector().items()}
-    for name, scores in history.by_detector().items():
-        if counts[name] >= needed:
-            rows.append(
-                thresholds.rate(scores, counts[name], thresholds.threshold_for(scores, counts[name], budget))
-            )
+    for tally in tallies:
+        if tally.windows >= needed:
+            rows.append(thresholds.rate(tally, thresholds.threshold_for(tally, budget)))
         else:
-            notes.append(
-                f"{name} keeps its threshold: it has {counts[name]} windows, and the budget needs {needed}."
-            )
+            notes.append(f"{tally.detector} keeps its threshold, with {tally.windows} of {needed} windows.")
     if not rows:
-        most = max(counts.values())
+        most = max(tally.windows for tally in tallies)
         raise UnusableInput(
             f"a budget of {budget:g} per 100 needs {needed} windows, and the history has {most}"
         )
@@ -101,12 +96,10 @@ def _within_budget(history: History, budget: float, notes: list[str]) -> list[Ro
 
 
 def _rates_panel(rates: list[Row]) -> Panel:
-    series: dict[str, list[float]] = {}
-    for row in rates:
-        if row["alert_at"] in thresholds.THRESHOLDS:
-            series.setdefault(row["detector"], []).append(row["per_100"])
+    known = {(row["detector"], row["alert_at"]): row["per_100"] for row in rates}
+    series = {name: [known.get((name, one)) for one in thresholds.THRESHOLDS] for name, _ in known}
     title = "Alerts" if len(series) > 1 else f"Alerts from {rates[0]['detector']}"
-    return Panel(title, "alert_at", "Per 100 windows", thresholds.THRESHOLDS, dict(series))
+    return Panel(title, "alert_at", "Per 100 windows", thresholds.THRESHOLDS, series)
 
 
 def _recall_panels(found: list[Row]) -> list[Panel]:
@@ -118,5 +111,5 @@ def _recall_panels(found: list[Row]) -> list[Panel]:
             series.setdefault(row["detector"] or "no detector", []).append(row["share"])
         sizes = sorted({row["size"] for row in rows})
         title = f"{episode}, found by {'each detector' if len(series) > 1 else next(iter(series))}"
-        panels.append(Panel(title, rows[0]["unit"], "Share", sizes, dict(series), log_x=True))
+        panels.append(Panel(title, rows[0]["unit"], "Share", sizes, series, log_x=True))
     return panels

@@ -3,14 +3,18 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from datetime import date
 
 from detectors.coverage import COVERAGE
+from detectors.vix.calendar import trading_day
+from detectors.vix.published_gap import PUBLISHED_GAP
+from detectors.vix.tail_shift import TAIL_SHIFT
 from detectors.windows import Window
 from schemas.config import Config
 from schemas.fields import Severity
 from schemas.outputs import Emitted, Notice, Reading, Rejected, WindowRecord
 from schemas.records import Record
-from schemas.times import DAY, HOUR
+from schemas.times import HOUR
 from streams.files import Report
 from streams.monitors.verdicts import Verdicts
 from streams.pipeline import Pipeline
@@ -33,6 +37,18 @@ class Score:
         return self.value >= self.alert_at
 
 
+@dataclass(frozen=True)
+class Tally:
+    """One detector's scores, and the windows in which it could have fired: days, if it watches all day."""
+
+    detector: str
+    scores: list[Score]
+    windows: int
+    in_use: set[float]
+    # An all-day detector records no episode below its threshold, so nothing is known of lower ones.
+    known_from: float = 0.0
+
+
 @dataclass
 class History:
     scores: list[Score] = field(default_factory=list)
@@ -43,18 +59,20 @@ class History:
     # Why a detector could not run, for each window in which it could not.
     excuses: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     unwatched: int = 0
+    # For each all-day detector: the markets, benchmarks and days that it watched, and its `alert_at` there.
+    all_day: dict[str, dict[tuple[str, str, date], float]] = field(default_factory=lambda: defaultdict(dict))
 
-    def by_detector(self) -> dict[str, list[Score]]:
-        groups = defaultdict(list)
+    def by_detector(self) -> dict[str, Tally]:
+        groups: dict[str, list[Score]] = {name: [] for name in self.all_day}
         for score in self.scores:
-            groups[score.detector].append(score)
-        return dict(sorted(groups.items()))
-
-    def chances(self, scores: list[Score]) -> int:
-        """The windows in which a detector could have fired. An all-day detector has one for each day."""
-        scheduled = sum(score.window.cycle != "episode" for score in scores)
-        all_day = {(score.market, score.benchmark) for score in scores if score.window.cycle == "episode"}
-        return scheduled + sum(len({time // DAY for time in self.live[key].values()}) for key in all_day)
+            groups.setdefault(score.detector, []).append(score)
+        tallies = {}
+        for name, scores in sorted(groups.items()):
+            if days := self.all_day.get(name):
+                tallies[name] = Tally(name, scores, len(days), {*days.values()}, max(days.values()))
+            else:
+                tallies[name] = Tally(name, scores, len(scores), {score.alert_at for score in scores})
+        return tallies
 
 
 def window_of(record: WindowRecord) -> Window:
@@ -69,16 +87,32 @@ def scores_in(record: WindowRecord, verdicts: Verdicts) -> Iterator[Score]:
             yield Score(name, record.market, record.benchmark, window_of(record), value, alert_at, severity)
 
 
+def _note_live(history: History, reading: Reading, verdicts: Verdicts) -> None:
+    hours, hour = history.live[reading.market, reading.benchmark], reading.time // HOUR
+    hours[hour] = reading.time
+    # A day counts once its readings run from one hour into the next, which a daily snapshot's do not.
+    if hour - 1 not in hours:
+        return
+    day = (reading.market, reading.benchmark, trading_day(reading.time))
+    for detector in (TAIL_SHIFT, PUBLISHED_GAP) if "published" in reading.detail else (TAIL_SHIFT,):
+        if (parameters := verdicts.parameters[detector.name]).enabled:
+            history.all_day[detector.name][day] = parameters.alert_at
+
+
 def replay_history(chunks: Iterable[list[Record]], config: Config, report: Report) -> History:
     history, pipeline = History(), Pipeline(config)
     records: dict[str, WindowRecord] = {}
+
+    def verdicts_of(output: Reading | WindowRecord) -> Verdicts:
+        monitors = pipeline.markets[output.market].monitors
+        return next(monitor.verdicts for monitor in monitors if monitor.benchmark.name == output.benchmark)
 
     def keep(outputs: list[Emitted]) -> None:
         for output in outputs:
             if isinstance(output, WindowRecord):
                 records[output.id] = output
             elif isinstance(output, Reading) and output.name == "vix":
-                history.live[output.market, output.benchmark][output.time // HOUR] = output.time
+                _note_live(history, output, verdicts_of(output))
             elif isinstance(output, Rejected | Notice):
                 report(output)
 
@@ -86,11 +120,7 @@ def replay_history(chunks: Iterable[list[Record]], config: Config, report: Repor
         keep(pipeline.observe(chunk))
     keep(pipeline.finish())
     for record in sorted(records.values(), key=lambda record: record.start):
-        monitors = pipeline.markets[record.market].monitors
-        verdicts = next(
-            monitor.verdicts for monitor in monitors if monitor.benchmark.name == record.benchmark
-        )
-        scores = list(scores_in(record, verdicts))
+        scores = list(scores_in(record, verdicts_of(record)))
         if record.coverage == "none" and not scores:
             history.unwatched += 1
             continue

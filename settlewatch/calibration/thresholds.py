@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from scipy.stats import binomtest
 
 from schemas.times import format_time
-from settlewatch.calibration.history import Score
+from settlewatch.calibration.history import Score, Tally
 from settlewatch.studies.result import Row
 
 THRESHOLDS = (0.5, 0.75, 0.9, 1.0, 1.25, 1.5, 2.0)
@@ -22,11 +22,11 @@ def interval(hits: int, trials: int) -> tuple[float, float]:
     return float(bounds.low), float(bounds.high)
 
 
-def rate(scores: Sequence[Score], windows: int, threshold: float) -> Row:
-    raised = [score for score in scores if score.value >= threshold]
+def rate(tally: Tally, threshold: float) -> Row:
+    raised, windows = [score for score in tally.scores if score.value >= threshold], tally.windows
     low, high = interval(len(raised), windows)
     return {
-        "detector": scores[0].detector,
+        "detector": tally.detector,
         "alert_at": threshold,
         "windows": windows,
         "alerts": len(raised),
@@ -37,11 +37,9 @@ def rate(scores: Sequence[Score], windows: int, threshold: float) -> Row:
     }
 
 
-def rates(scores: Sequence[Score], windows: int) -> list[Row]:
-    current = {score.alert_at for score in scores}
-    return [
-        rate(scores, windows, one) | {"current": one in current} for one in sorted({*THRESHOLDS, *current})
-    ]
+def rates(tally: Tally) -> list[Row]:
+    known = sorted(one for one in {*THRESHOLDS, *tally.in_use} if one >= tally.known_from)
+    return [rate(tally, one) | {"current": one in tally.in_use} for one in known]
 
 
 def near_misses(scores: Sequence[Score]) -> list[Row]:
@@ -64,9 +62,9 @@ def windows_needed(budget: float) -> int:
     return max(FEWEST_WINDOWS, math.ceil(100 / budget))
 
 
-def threshold_for(scores: Sequence[Score], windows: int, budget: float) -> float:
+def threshold_for(tally: Tally, budget: float) -> float:
     """The lowest threshold, in hundredths, at which the history stays within the budget."""
-    allowed = math.floor(budget * windows / 100 + 1e-9)
-    ranked = sorted((score.value for score in scores), reverse=True)
+    allowed = math.floor(budget * tally.windows / 100 + 1e-9)
+    ranked = sorted((score.value for score in tally.scores), reverse=True)
     first_excluded = ranked[allowed] if allowed < len(ranked) else 0.0
-    return max(LOWEST, (math.floor(first_excluded * 100 + 1e-6) + 1) / 100)
+    return max(LOWEST, tally.known_from, (math.floor(first_excluded * 100 + 1e-6) + 1) / 100)

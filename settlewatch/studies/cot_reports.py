@@ -130,4 +130,5 @@ class _Reader:
         if max(map(max, held.values())) > interest:
             raise ValueError("a class of trader holds more than the open interest")
         net = {name: (bought - sold) / interest for name, (bought, sold) in held.items()}
-        return Week(code, cells[self.name].strip(), day, self.layout, interest, long / 100, short / 100, net)
+        market = " ".join(cells[self.name].replace("–", "-").split())
+        return Week(code, market, day, self.layout, interest, long / 100, short / 100, net)

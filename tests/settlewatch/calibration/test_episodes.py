@@ -11,6 +11,7 @@ from settlewatch.calibration.episodes.contract import changed
 from settlewatch.calibration.history import replay_history
 from settlewatch.calibration.planting import plant_episodes
 from settlewatch.calibration.recall import recall
+from settlewatch.calibration.thresholds import rates
 from streams.decoding import encode_lines
 from streams.pipeline import put_in_order
 from tests.settlewatch.studies.histories import chain
@@ -46,8 +47,10 @@ def test_all_day_episodes_are_planted_in_the_live_index():
         ]
     put_in_order(events)
     config = Config(benchmark=[{"name": "VIX", "kind": "vix", "market": "SPX", "interval": "60s"}])
-    trials = plant_episodes(
-        [events], config, replay_history([events], config, print), 1, [BY_NAME["wrong_print"]]
-    )
+    history = replay_history([events], config, print)
+    assert list(history.by_detector()) == ["vix.published_gap", "vix.tail_shift"]
+    lowest = rates(history.by_detector()["vix.tail_shift"])[0]
+    assert (lowest["alert_at"], lowest["windows"], lowest["alerts"]) == (1, 1, 0)
+    trials = plant_episodes([events], config, history, 1, [BY_NAME["wrong_print"]])
     found = {row["size"]: (row["detector"], row["found"]) for row in recall(trials, {})}
     assert (found[0.05], found[1]) == (("vix.published_gap", 0), ("vix.published_gap", 1))
