@@ -82,7 +82,7 @@ def decode_clean(data: bytes) -> list[Record] | None:
         events = _decoder.decode_lines(data)
         if len(events) != lines:
             return None
-        _make_times_integers(events, windows=b"window" in data or b"\\" in data)
+        _make_times_integers(events)
     except ValueError:
         return None
     return events
@@ -96,23 +96,24 @@ def _flat_lines(data: bytes) -> int:
         stride = limits.LINE_BYTES // 2
         if any(data.find(b"\n", at, at + stride) < 0 for at in range(0, len(data) - stride, stride)):
             return 0
-    codes = np.frombuffer(data, np.uint8)
-    lines = int(np.count_nonzero(codes == ord("\n"))) + (not data.endswith(b"\n"))
-    return lines if np.count_nonzero(codes == ord("{")) == lines else 0
+    lines = count_byte(data, "\n") + (not data.endswith(b"\n"))
+    return lines if count_byte(data, "{") == lines else 0
 
 
-def _make_times_integers(events: list[Any], *, windows: bool) -> None:
-    if windows:
+def count_byte(data: bytes, character: str) -> int:
+    """Several times faster than `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(character)))
+
+
+def _make_times_integers(events: list[Any]) -> None:
+    times = [event.time for event in events]
+    spellings = set(map(type, times))
+    if len(spellings) > 1 or not _NAMES_A_WINDOW.isdisjoint(map(type, events)):
         for event in events:
             _with_integer_times(event)
-        return
-    times = [event.time for event in events]
-    kinds = set(map(type, times))
-    if kinds == {str}:
+    elif str in spellings:
         for event, time in zip(events, parse_times(times), strict=True):
             event.time = time
-    elif str in kinds:
-        _make_times_integers(events, windows=True)
 
 
 def decode_lines(data: bytes, source: str, first_line: int = 1) -> Batch:

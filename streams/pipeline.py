@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from operator import attrgetter
 from typing import Any
 
 from schemas import limits
@@ -14,21 +13,22 @@ from streams.configuration import configured_markets
 from streams.market import TIME, Market, monitors_for
 from streams.monitors.contract import refuse
 
-_MARKET = attrgetter("market")
 _RANK = {topic: rank for rank, topic in enumerate((*TOPICS, None))}
 TOO_MANY_MARKETS = f"more than {limits.MARKETS:,} markets are being watched"
 
 
-def put_in_order(events: list[Record]) -> None:
+def put_in_order(events: list[Record], *, times_sorted: bool = False) -> None:
     """Sorts by time, then topic, then arrival."""
     kinds: set[Any] = set(map(type, events))
     if len({kind.topic for kind in kinds}) > 1:
         events.sort(key=lambda event: _RANK[event.topic])
+    elif times_sorted:
+        return
     events.sort(key=TIME)
 
 
 def by_market(events: list[Record]) -> dict[str, list[Record]]:
-    markets = list(map(_MARKET, events))
+    markets = [event.market for event in events]
     if markets and markets.count(markets[0]) == len(markets):
         return {markets[0]: events}
     groups = defaultdict(list)

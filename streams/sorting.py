@@ -3,6 +3,7 @@
 import tempfile
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 import msgspec
 
@@ -66,13 +67,15 @@ def merge(runs: Iterable[Run]) -> Iterator[list[Record]]:
                     waiting[index] += chunk
         # Every run may yet bring more events at its last time, so only earlier ones are complete.
         frontier = min((waiting[index][-1].time for index in sources), default=2**63)
-        ready: list[Record] = []
-        for events in waiting.values():
-            cut = bisect_left(events, frontier, key=TIME)
-            ready += events[:cut]
-            del events[:cut]
-        if ready:
-            put_in_order(ready)
+        parts = []
+        for index, events in waiting.items():
+            if cut := bisect_left(events, frontier, key=TIME):
+                waiting[index] = events[cut:]
+                del events[cut:]
+                parts.append(events)
+        if parts:
+            ready = parts[0] if len(parts) == 1 else list(chain.from_iterable(parts))
+            put_in_order(ready, times_sorted=len(parts) == 1)
             yield ready
         if not sources:
             return

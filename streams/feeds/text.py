@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 
 from schemas import limits
 from schemas.errors import UnusableInput
+from streams.decoding import count_byte
 from streams.feeds.sources import HEAD_BYTES, Source
 
 # A line over `limits.LINE_BYTES` costs only itself. One that goes on for this long costs the file.
@@ -46,9 +47,9 @@ class Text:
         for block in self.pieces(counted=counted):
             end = block.rfind(b"\n") + 1
             if end:
-                lines, rest, unbroken = rest + block[:end], block[end:], 0
+                lines, rest, unbroken = b"".join((rest, memoryview(block)[:end])), block[end:], 0
                 yield number, lines
-                number += lines.count(b"\n")
+                number += count_byte(lines, "\n")
                 continue
             rest, unbroken = (rest + block)[: limits.LINE_BYTES + 1], unbroken + len(block)
             if unbroken > _ENDLESS_BYTES:
