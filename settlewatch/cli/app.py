@@ -1,15 +1,24 @@
 """Builds the `settlewatch` command, and turns unusable input into one message and exit code 2."""
 
 import os
-import pkgutil
 import sys
 from importlib import import_module
+from itertools import chain
 
 import typer
 
 from schemas.errors import UnusableInput
 from settlewatch.cli import commands
 from settlewatch.cli.terminal import say
+
+# Modules of `commands`, in the order of the help.
+_COMMANDS = (
+    ("demo", "simulate"),
+    ("replay", "inspect", "vix", "footprint", "calendar"),
+    ("topics", "publish", "worker", "schema"),
+    ("desk", "alerts", "users"),
+    ("calibrate", "study"),
+)
 
 
 def _show_version(wanted: bool) -> None:
@@ -29,8 +38,8 @@ def build() -> typer.Typer:
     ) -> None:
         """Watch the minutes in which financial benchmarks are set. Start with: settlewatch demo"""
 
-    for module in pkgutil.iter_modules(commands.__path__):
-        import_module(f"{commands.__name__}.{module.name}").register(app)
+    for name in chain.from_iterable(_COMMANDS):
+        import_module(f"{commands.__name__}.{name}").register(app)
     return app
 
 
