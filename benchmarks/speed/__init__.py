@@ -1,0 +1,1 @@
+"""Settlewatch's speed beside its rivals'. docs/performance.md gives the method and the figures."""

@@ -1,0 +1,28 @@
+"""Times a whole process and finds its peak memory."""
+
+import subprocess
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+SETTLEWATCH = (sys.executable, "-m", "settlewatch")
+# A child's peak memory starts from its parent's, so a small process in between does the measuring.
+_MEASURE = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def cost(*command: str | Path) -> Cost:
+    run = subprocess.run([sys.executable, "-c", _MEASURE, *command], capture_output=True, text=True)
+    if run.returncode:
+        raise RuntimeError(run.stderr)
+    seconds, peak = map(float, run.stdout.split())
+    return Cost(seconds, peak / (2**20 if sys.platform == "darwin" else 2**10))
