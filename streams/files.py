@@ -36,7 +36,8 @@ def read_in_order(
 ) -> Iterator[list[Record]]:
     """Chunks of events in order. Rejections and notices go to `report`.
 
-    An unusable file is reported and passed over; `UnusableInput` is raised only if no file gave an event.
+    An unusable file is reported and passed over; `UnusableInput` is raised only if no file gave an event,
+    or if a file proves unusable after it gave some.
     Everything is read before the first chunk comes, unless `hope_sorted` is set: large files then
     stream in one pass, at the risk of `OutOfOrder`.
     """
@@ -47,14 +48,18 @@ def read_in_order(
 
     def chunks(path: Path) -> Run:
         nonlocal found, first_reject
+        begun = False
         try:
             for batch in read_feed(path, settings, progress):
                 _report(batch, report)
                 first_reject = first_reject or next(iter(batch.rejects), None)
                 if batch.events:
-                    found = True
+                    found = begun = True
                     yield batch.events
         except UnusableInput as error:
+            # Events that were handed on cannot be taken back, and half a file would pass for the whole.
+            if begun:
+                raise
             unusable[path] = error
 
     with closing(Spill()) as spill:

@@ -5,6 +5,7 @@ import gzip
 import lzma
 import zipfile
 import zlib
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
@@ -16,6 +17,7 @@ from typing import Any
 from schemas.errors import UnusableInput
 from streams.feeds.extras import import_extra
 from streams.feeds.finding import is_data
+from streams.feeds.zstd import ZstdFrames
 
 BLOCK_BYTES = 1 << 20
 HEAD_BYTES = 1 << 17
@@ -49,15 +51,12 @@ class Source:
     @cached_property
     def head(self) -> bytes:
         """The first bytes, by which the format is recognised."""
-        with self._opened() as (stream, position):
+        with self._opened() as (stream, _):
             head: bytes = stream.read(HEAD_BYTES)
-            # A file that begins by expanding greatly is refused before any time is spent parsing it.
-            unpacked = len(head)
-            while 5 * position() < unpacked <= _FREE_BYTES and (more := stream.read(BLOCK_BYTES)):
-                unpacked += len(more)
-                self.check_expansion(unpacked, position())
-                if unpacked < MOST_EXPANSION // 4 * position():
-                    break
+            is_packed = not isinstance(stream, BufferedReader) or isinstance(stream.raw, ZstdFrames)
+        # Unpacking is far quicker than parsing, so a file that is cut short or expands is refused first.
+        if is_packed:
+            deque(self.blocks(counted=False), maxlen=0)
         return head
 
     def blocks(self, *, counted: bool = True) -> Iterator[bytes]:
@@ -141,8 +140,6 @@ class Source:
         if mark.startswith(b"\xfd7zXZ"):
             return stack.enter_context(lzma.LZMAFile(stream))
         if mark.startswith(_ZSTD_MARKS):
-            from streams.feeds.zstd import ZstdFrames
-
             return BufferedReader(ZstdFrames(stream, import_extra("zstandard", "zstd", self.name)))
         return stream
 

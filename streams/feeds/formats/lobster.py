@@ -83,7 +83,7 @@ def _midnight(meaning: Meaning, zone: ZoneInfo) -> int:
 
 
 def _since_midnight(cell: str) -> int:
-    if not re.fullmatch(r"\s*\d{1,5}([.,]\d{1,20})?\s*", cell, re.ASCII):
+    if not re.fullmatch(r"\s*\d{1,5}([.,]\d{1,20})?([eE]\+?0?[0-4])?\s*", cell, re.ASCII):
         raise ValueError("is not seconds after midnight")
     return int(Decimal(cell.replace(",", ".")) * SECOND)
 

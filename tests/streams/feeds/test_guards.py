@@ -16,6 +16,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from schemas.errors import UnusableInput
+from schemas.reading import ReadSettings
+from streams.feeds import read_feed
 from tests.files import Read, read, refusal, write
 
 MEGABYTE = 1 << 20
@@ -40,6 +42,13 @@ def test_a_file_that_expands_to_gigabytes_is_refused(tmp_path, pack, unit):
     piece = pack(unit * (MEGABYTE // 8 // len(unit)))
     path = write(tmp_path / "GBPUSD.csv", pack(b"time,bid,ask\n") + piece * 16_000)
     assert "expands more than 200 times" in refusal_in_bounded_memory(path, 100)
+
+
+def test_a_file_that_expands_after_a_sound_start_gives_no_events(tmp_path):
+    rows = b"".join(b"%d,1.%d,2\n" % (1_710_428_400 + row, row**3) for row in range(10_000))
+    content = gzip.compress(b"time,bid,ask\n" + rows) + gzip.compress(b"x\n" * MEGABYTE) * 1_000
+    with pytest.raises(UnusableInput, match="expands"):
+        next(read_feed(write(tmp_path / "GBPUSD.csv", content), ReadSettings()))
 
 
 @pytest.mark.parametrize("member", ["GBPUSD.csv", "xl/workbook.xml"])

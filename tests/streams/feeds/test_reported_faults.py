@@ -7,6 +7,7 @@ from statistics import NormalDist
 import pytest
 
 from schemas.config import Config
+from schemas.errors import UnusableInput
 from schemas.outputs import Rejected
 from schemas.reading import ReadSettings
 from schemas.times import format_time
@@ -105,6 +106,12 @@ def test_a_file_that_mixes_winter_and_summer_offsets_covers_both_fixes(tmp_path)
         ("2024-10-25T14:57:30Z", "full"),
         ("2024-10-28T15:57:30Z", "full"),
     ]
+
+
+def test_a_file_that_proves_ambiguous_part_way_is_not_half_used(tmp_path):
+    rows = ticks("2024-10-26T00:00", 26 * 60)
+    with pytest.raises(UnusableInput, match="--repeated-hour"):
+        replayed(write(tmp_path / "GBPUSD.csv", "time,bid,ask\n" + rows), timezone="Europe/London")
 
 
 def test_a_file_that_ends_before_its_window_does_is_not_a_clean_window(tmp_path):
