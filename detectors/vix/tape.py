@@ -7,7 +7,7 @@ import msgspec
 
 from detectors.vix.book import Book
 from detectors.vix.calendar import SettlementDay
-from detectors.vix.rates import rate_to
+from detectors.vix.rates import FRESH_DAYS, rate_to
 
 
 class Curve(msgspec.Struct, frozen=True):
@@ -16,6 +16,15 @@ class Curve(msgspec.Struct, frozen=True):
 
     def rate_to(self, expiry: date, today: date) -> float:
         return _rate(expiry, today, self.day, tuple(self.yields.items()))
+
+
+def rate_caveat(curve: Curve | None, today: date) -> str | None:
+    """What a reader should know if the rate is doubtful, as a clause."""
+    if curve is None:
+        return "uses a rate of 0, which lowers it by about 0.2% at 5%; give Treasury yields with --rates"
+    if abs((today - curve.day).days) > FRESH_DAYS:
+        return f"uses the yields of {curve.day} on {today}; give current Treasury yields with --rates"
+    return None
 
 
 @lru_cache(maxsize=64)

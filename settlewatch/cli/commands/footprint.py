@@ -9,8 +9,8 @@ from settlewatch.cli.reading import reads_files
 from settlewatch.cli.terminal import console, print_json, printable
 
 _QUIET = {
-    "strip_volume": "About {strip_contracts:,.0f} of {out_of_the_money_contracts:,.0f} out-of-the-money "
-    "contracts form a strip.",
+    "strip_volume": "The {out_of_the_money_contracts:,.0f} out-of-the-money contracts traded show no strip "
+    "in proportion to the index's weights.",
     "delta_k_jump": "Volume matched {matches} of {steps} changes of strike spacing, against "
     "{matches_by_chance:.1f} by chance.",
 }

@@ -57,6 +57,7 @@ def vix(
     json: Json = False,
 ) -> None:
     """Compute one option chain's volatility index by Cboe's method."""
+    from detectors.vix.tape import rate_caveat
     from settlewatch.cli.studying import opened
     from settlewatch.snapshot import benchmark_for, index_at, last_snapshot
 
@@ -67,9 +68,8 @@ def vix(
     index = index_at(snapshot, rules, now)
     if now - snapshot.time > 5 * MINUTE:
         warn(f"the last quote is {(now - snapshot.time) // MINUTE} minutes older than --at")
-    if snapshot.curve is None:
-        cure = f"{rates} has no yields published by then" if rates else "give Treasury yields with --rates"
-        warn(f"the rate is taken as 0, which lowers the index by about 0.2% at 5%; {cure}")
+    if caveat := rate_caveat(snapshot.curve, snapshot.day):
+        warn(f"{rules.name} {caveat}")
     result = {
         "value": index.value,
         "time": format_time(now),

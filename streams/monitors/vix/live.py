@@ -3,6 +3,7 @@
 from typing import Any
 
 from detectors.vix.filtering import filtered
+from detectors.vix.tape import rate_caveat
 from detectors.vix.variance import NoIndex
 from schemas.outputs import Emitted, Notice
 from schemas.times import format_time
@@ -22,12 +23,8 @@ class LiveIndex(Part):
             index = index_of(books, state.curve, time, benchmark)
         except NoIndex as refusal:
             return self._notice(refusal.cause, f"has no value at {format_time(time)}: {refusal}")
-        outputs = []
-        if state.curve is None:
-            message = (
-                "uses a rate of 0, which lowers it by about 0.2% at 5%; give Treasury yields with --rates"
-            )
-            outputs = self._notice("no rates", message)
+        caveat = rate_caveat(state.curve, day.today)
+        outputs = self._notice("old rates" if state.curve else "no rates", caveat) if caveat else []
         overnight = time <= day.hours[0][1]
         state.baseline = filtered(state.baseline, time, index.value, overnight=overnight)
         state.recent = [reading for reading in state.recent if time - reading[0] <= QUIET]

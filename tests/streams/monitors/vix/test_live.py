@@ -4,7 +4,7 @@ import pytest
 from msgspec.structs import replace
 
 from schemas.outputs import Alert
-from schemas.records import Heartbeat, OptionQuote, Published, Underlying
+from schemas.records import Heartbeat, OptionQuote, Published, RateCurve, Underlying
 from schemas.times import DAY, HOUR, MINUTE, SECOND, parse_time
 from settlewatch.scenarios.catalogue import SCENARIOS
 from tests.detectors.vix.chains import as_events, prices, read
@@ -93,6 +93,14 @@ def test_a_reading_includes_events_of_its_own_time_and_the_filter_holds_a_fall()
     assert [round(reading.value) for reading in results.readings] == [20] + [19] * 12
     assert [round(reading.detail["filtered"]) for reading in results.readings] == [20] * 9 + [19] * 4
     assert all(each.detail["bid"] < each.value < each.detail["ask"] for each in results.readings)
+
+
+@pytest.mark.parametrize(("day", "notices"), [(date(2024, 5, 22), 0), (date(2023, 5, 22), 1)])
+def test_rates_raise_the_index_and_old_ones_are_mentioned(day, notices):
+    results = watch([RateCurve(time=START - DAY, market="SPX", date=day, yields={30: 5.0}), *chain(START)])
+    growth = results.readings[0].value / watch(chain(START)).readings[0].value
+    assert growth == pytest.approx(1.025 ** (30 / 365), abs=1e-4)
+    assert len(results.notices) == notices
 
 
 def test_a_silent_market_gives_no_readings():
