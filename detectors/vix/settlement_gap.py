@@ -120,17 +120,21 @@ def _weaknesses(settlement: Settlement) -> list[str]:
 def _real_move(value: float, gap: float, values: dict[str, float], floor: float) -> Explanation:
     cause = "Volatility really moved across the open"
     # Orders may have carried the last pre-open quotes along, so an earlier level is asked as well.
-    names = ("before_open", "early" if "early" in values else "previous_close")
-    before = [values[name] for name in names if name in values]
+    # The market drifts in the meantime, so that one counts only if it confirms half the gap.
+    earlier = "early" if "early" in values else "previous_close"
+    needed = {"before_open": min(floor, abs(gap) / 2), earlier: abs(gap) / 2}
+    before = {name: values[name] for name in needed if name in values}
     if not before or "after_open" not in values:
         return Explanation(
             cause=cause, verdict="untested", detail="It needs quotes on both sides of the open."
         )
-    level = min(before) if gap > 0 else max(before)
-    apart = math.copysign(1, gap) * (value - level)
+    apart = [
+        level for name, level in before.items() if math.copysign(1, gap) * (value - level) >= needed[name]
+    ]
+    level = next(iter(apart or before.values()))
     return Explanation(
         cause=cause,
-        verdict="fits" if apart < floor / 2 else "does_not_fit",
+        verdict="does_not_fit" if apart else "fits",
         detail=(
             f"The same options gave {level:.2f} before the open, {value:.2f} at the auction "
             f"and {values['after_open']:.2f} after it."

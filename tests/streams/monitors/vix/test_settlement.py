@@ -140,6 +140,11 @@ def test_a_real_fall_just_after_the_auction_stays_low():
     assert alert(watch(market(after=prices(0.19, skew=2.0)) + trades(AT_MID))).severity == "low"
 
 
+def test_ordinary_drift_before_a_real_fall_does_not_make_it_a_push():
+    events = as_events(prices(0.198, skew=2.0), OPEN - HOUR) + market(after=prices(0.19, skew=2.0))
+    assert alert(watch(events + trades(AT_MID))).severity == "low"
+
+
 def test_quotes_that_were_carried_along_before_the_open_do_not_excuse_a_gap():
     high = prices(0.21, skew=2.0)
     events = as_events(TABLE, OPEN - HOUR) + market(before=high)
