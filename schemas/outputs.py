@@ -26,6 +26,7 @@ Cause = Literal[
     "topic",
     "expired",
     "file",
+    "failure",
 ]
 
 RAW_CHARACTERS = 2_000

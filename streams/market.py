@@ -20,6 +20,7 @@ from schemas.records import (
 )
 from schemas.times import DAY, format_time
 from streams.configuration import benchmarks_for, parameters_for
+from streams.monitors import supervision
 from streams.monitors.contract import Monitor, monitor_type
 from streams.monitors.verdicts import Verdicts
 from streams.trades import TRADE_TYPES, SeenTrades
@@ -107,7 +108,7 @@ class Market:
             waiting = [event for event in self.references if event.time <= self.clock + LONG_GAP]
             for reference in waiting:
                 _close_before(monitor, reference.time, outputs)
-                outputs += monitor.observe([reference])
+                outputs += supervision.observe(monitor, [reference])
             _close_before(monitor, self.clock + LONG_GAP, outputs)
         self.references.clear()
         self._set_closure(None)
@@ -141,7 +142,7 @@ class Market:
 
     def _deliver(self, events: list[Record], outputs: list[Emitted]) -> None:
         for monitor in self.monitors:
-            outputs += monitor.observe(events)
+            outputs += supervision.observe(monitor, events)
 
     def _move(self, time: int, outputs: list[Emitted]) -> None:
         if self.clock is None or time - self.clock > LONG_GAP:
@@ -175,16 +176,9 @@ class Market:
     def _fire_before(self, time: int, outputs: list[Emitted]) -> None:
         for monitor in self.monitors:
             while monitor.next_deadline() < time:
-                _fire(monitor, outputs)
+                outputs += supervision.reach(monitor)
 
 
 def _close_before(monitor: Monitor[Any, Any], time: int, outputs: list[Emitted]) -> None:
     while monitor.window_open and monitor.next_deadline() < time:
-        _fire(monitor, outputs)
-
-
-def _fire(monitor: Monitor[Any, Any], outputs: list[Emitted]) -> None:
-    deadline = monitor.next_deadline()
-    outputs += monitor.reach(deadline)
-    if monitor.next_deadline() <= deadline:
-        raise RuntimeError(f"{monitor.benchmark.name} did not move on from {format_time(deadline)}")
+        outputs += supervision.reach(monitor)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import Any
 
 from schemas import limits
@@ -10,7 +11,7 @@ from schemas.events import TOPICS
 from schemas.outputs import Emitted, Notice
 from schemas.records import Record
 from streams.configuration import configured_markets
-from streams.market import TIME, Market, monitors_for
+from streams.market import LONG_GAP, TIME, Market, monitors_for
 from streams.monitors.contract import refuse
 
 _RANK = {topic: rank for rank, topic in enumerate((*TOPICS, None))}
@@ -46,7 +47,8 @@ class Pipeline:
         self.config = config
         self.markets: dict[str, Market] = {}
         self.unwatched: set[str] = set()
-        self._first: int | None = None
+        # The first and last times of each stretch of the input that has no long gap in it.
+        self._spans: list[list[int]] = []
 
     def market(self, name: str, outputs: list[Emitted]) -> Market | None:
         """The market of that name, or None, with a notice the first time, if nothing watches it."""
@@ -67,8 +69,8 @@ class Pipeline:
     def observe(self, events: list[Record]) -> list[Emitted]:
         """Takes the next events, in order."""
         outputs: list[Emitted] = []
-        if self._first is None:
-            self._first = next((event.time for event in events if event.topic != "reference"), None)
+        if self.config.benchmark:
+            self._note_spans(events)
         for name, own in by_market(events).items():
             try:
                 if market := self.market(name, outputs):
@@ -80,12 +82,27 @@ class Pipeline:
     def finish(self) -> list[Emitted]:
         """Closes open windows, and those of configured markets that the input spans but never names."""
         outputs: list[Emitted] = []
-        last = max((market.clock or 0 for market in self.markets.values()), default=0)
         for name in configured_markets(self.config):
             market = self.market(name, outputs)
-            if market and market.clock is None and self._first and last:
-                outputs += market.pass_in_silence(self._first, last)
+            if market and market.clock is None:
+                for first, last in self._spans:
+                    outputs += market.pass_in_silence(first, last)
         return outputs + [output for market in self.markets.values() for output in market.finish()]
+
+    def _note_spans(self, events: list[Record]) -> None:
+        if events and events[-1].time - events[0].time <= LONG_GAP:
+            events = [
+                *islice(filter(_moves_clock, events), 1),
+                *islice(filter(_moves_clock, reversed(events)), 1),
+            ]
+        for event in filter(_moves_clock, events):
+            if not self._spans or event.time - self._spans[-1][1] > LONG_GAP:
+                self._spans.append([event.time, event.time])
+            self._spans[-1][1] = event.time
+
+
+def _moves_clock(event: Record) -> bool:
+    return event.topic != "reference"
 
 
 def run(events: Iterable[Record], config: Config) -> Iterator[Emitted]:

@@ -62,7 +62,7 @@ groups:
 
       - alert: SettlewatchEventsMisroutedOrLost
         expr: |
-          sum by (topic, cause) (increase(settlewatch_rejected_total{cause=~"key|partition|topic|expired"}[10m])) > 0
+          sum by (topic, cause) (increase(settlewatch_rejected_total{cause=~"key|partition|topic|expired|failure"}[10m])) > 0
         labels: {severity: critical, team: operations}
         annotations:
           summary: "Events on {{ $labels.topic }} are not being watched; the cause is `{{ $labels.cause }}`."
