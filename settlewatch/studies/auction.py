@@ -96,7 +96,7 @@ def study_auction(
     slopes = {"Measured": [row["slope"] for row in demand], "Fitted": [row["fitted_slope"] for row in demand]}
     noise = {name.title(): [row[f"{name}_sd"] for row in variance] for name in ("manipulation", "demand")}
     panels = [
-        Panel("Slope of demand", "Participants", "Units per unit of price", list(groups), slopes),
+        Panel("Slope of demand", "Participants", "Units per unit of price", list(groups), slopes, "bars"),
         Panel("Noise in the price", "Participants", "Standard deviation", list(groups), noise, "bars"),
     ]
     return Study("auction", tables, notes, panels)
