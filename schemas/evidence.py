@@ -16,7 +16,7 @@ Gappy = Annotated[list[float | None], Field(max_length=CHART_POINTS)]
 class Part(BaseModel):
     """A part of an output. Unknown fields are kept, so that older readers lose nothing."""
 
-    model_config = ConfigDict(frozen=True, extra="allow", defer_build=True)
+    model_config = ConfigDict(frozen=True, extra="allow", allow_inf_nan=False, defer_build=True)
 
 
 class Figure(Part):

@@ -12,6 +12,7 @@ from schemas.reading import ReadSettings
 from schemas.records import RateCurve, Record
 from streams.decoding import Batch
 from streams.feeds import read_feed
+from streams.feeds.sources import shown
 from streams.market import TIME
 from streams.sorting import Run, Spill, merge
 
@@ -78,7 +79,7 @@ def read_in_order(
     if not found:
         raise next(iter(unusable.values()), None) or _nothing_usable(paths, first_reject)
     for path, error in unusable.items():
-        report(rejected(str(path), "file", str(error), ""))
+        report(rejected(shown(path), "file", str(error), ""))
 
 
 def read_rates(path: Path | None, config: Config, report: Report) -> list[Record]:
@@ -108,7 +109,7 @@ def _report(batch: Batch, report: Report) -> None:
 
 
 def _nothing_usable(paths: Sequence[Path], reject: Rejected | None) -> UnusableInput:
-    where = str(paths[0]) if len(paths) == 1 else f"{len(paths)} files"
+    where = shown(paths[0]) if len(paths) == 1 else f"{len(paths)} files"
     cause = (
         f"every record was rejected, the first at {reject.source}: {reject.reason}"
         if reject

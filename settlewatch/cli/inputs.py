@@ -9,6 +9,7 @@ from pathlib import Path
 
 from settlewatch.cli.terminal import console
 from streams.feeds import find_files
+from streams.feeds.sources import PIPE_COPIES
 
 STDIN = Path("-")
 
@@ -20,7 +21,7 @@ def input_files(arguments: Sequence[Path]) -> Iterator[list[Path]]:
         paths = []
         for index, path in enumerate(arguments):
             if path == STDIN or path.is_fifo():
-                copy = Path(folder, str(index), "stdin" if path == STDIN else path.name)
+                copy = Path(folder, f"{PIPE_COPIES}{index}", "stdin" if path == STDIN else path.name)
                 copy.parent.mkdir()
                 with (
                     copy.open("wb") as target,

@@ -19,6 +19,8 @@ from streams.feeds.extras import import_extra
 from streams.feeds.finding import is_data
 from streams.feeds.zstd import ZstdFrames
 
+# Begins the name of a folder that holds the copy of a pipe.
+PIPE_COPIES = "settlewatch-pipe-"
 BLOCK_BYTES = 1 << 20
 HEAD_BYTES = 1 << 17
 # Market data packs 5 to 40 times. A small file may do what it likes.
@@ -27,6 +29,11 @@ _FREE_BYTES = 16 << 20
 _MOST_HELD_BYTES = 256 << 20
 _ZSTD_MARKS = (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18")
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
+
+
+def shown(path: Path) -> str:
+    """The name that the user knows a file by. A pipe's copy goes by the pipe's."""
+    return path.name if path.parent.name.startswith(PIPE_COPIES) else str(path)
 
 
 @dataclass
@@ -42,7 +49,7 @@ class Source:
 
     @property
     def name(self) -> str:
-        return f"{self.path}/{self.member}" if self.member else str(self.path)
+        return f"{shown(self.path)}/{self.member}" if self.member else shown(self.path)
 
     @property
     def file_name(self) -> str:

@@ -62,6 +62,12 @@ def test_input_with_nothing_usable_exits_2_and_names_the_cause(content, words, t
     assert re.match(f"error: .*{words}", run.stderr.splitlines()[-1])
 
 
+def test_a_piped_record_is_rejected_under_the_same_place_and_id_every_time(afternoon):
+    piped = encode_lines(afternoon[:5]).decode() + "{"
+    first, second = (cli_json("replay", "-", stdin=piped)[0] for _ in range(2))
+    assert (first["source"], first) == ("stdin:6", second)
+
+
 def test_a_run_that_covers_no_window_says_so(afternoon):
     early = encode_lines(cut_at(afternoon, ["2025-05-21T14:10:00Z"])[0]).decode()
     warning = cli("replay", "-", stdin=early).stderr
