@@ -56,6 +56,12 @@ class Rig:
                 self.fetch(topic)
             self.tick(1)
 
+    def finish(self):
+        """Releases what waits, and then ends the input as a replay does."""
+        self.run(5)
+        assert not any(sequencer.waiting for sequencer in self.partition.live.sequencers.values())
+        self.outputs += self.partition.live.drain(self.now)
+
     def save(self):
         self.table |= checkpoint.to_records(self.partition.save(), 0, self.now)
 

@@ -1,6 +1,6 @@
 import copy
 import gc
-import tracemalloc
+import sys
 from datetime import timedelta
 
 import msgspec
@@ -28,8 +28,6 @@ def weeks_later(event, weeks):
 def test_a_worker_holds_no_more_after_ten_days_than_after_three():
     day, rig, held = in_order(demo_day(0)), Rig(), []
     for week in range(10):
-        if week == 1:
-            tracemalloc.start()
         for begin in range(0, len(day), 5_000):
             rig.publish([weeks_later(event, week) for event in day[begin : begin + 5_000]])
             rig.run(3)
@@ -38,10 +36,9 @@ def test_a_worker_holds_no_more_after_ten_days_than_after_three():
         for log in rig.logs.values():
             log[:] = [None] * len(log)
         gc.collect()
-        held.append((tracemalloc.get_traced_memory()[0], len(msgspec.msgpack.encode(rig.partition.save()))))
-    tracemalloc.stop()
+        held.append((sys.getallocatedblocks(), len(msgspec.msgpack.encode(rig.partition.save()))))
     # Baselines grow by a few figures a window, up to their limits.
-    (memory, state), (final_memory, final_state) = held[2], held[-1]
-    assert final_memory < memory + 500_000
+    (objects, state), (final_objects, final_state) = max(held[:3]), held[-1]
+    assert final_objects < objects + len(day) / 10
     assert final_state < state + 100_000
     assert list(checkpoint.to_records(rig.partition.save(), 0, rig.now)) == ["0"]

@@ -55,7 +55,7 @@ def test_lag_small_buffers_and_restarts_from_any_checkpoint_change_nothing(name)
             rig.save()
         else:
             rig.restart()
-    rig.run(35)
+    rig.finish()
     assert not [reject for reject in rig.results.of(Rejected) if reject.cause != "duplicate"]
     assert_same(rig.outputs, events, rig.config)
 
@@ -81,5 +81,5 @@ def test_disorder_within_the_allowed_lateness_changes_nothing(name):
         for topic in rng.sample(TOPICS, 4):
             rig.fetch(topic)
         rig.tick(0.001)
-    rig.run(35)
+    rig.finish()
     assert_same(rig.outputs, events, rig.config)
