@@ -34,6 +34,11 @@ def _main_order(auction: Auction, gap: float) -> tuple[Attribution, float] | Non
     names, orders = table
     pushing = (orders[:, -1] * np.sign(gap)).clip(0)
     row = int(pushing.argmax())
+    # While the imbalance drives the price away, whoever takes that side only at the end did not drive it.
+    if len(auction.rounds) > 1 and auction.rounds[-2].imbalance * gap > 0:
+        driving = (orders[:, -2] * np.sign(gap)).clip(0)
+        if driving[row] < min(pushing[row], driving.sum()) / 2:
+            return None
     others = np.delete(steady_slopes(orders, net_prices(auction.rounds)), row)
     slope = float(others.sum()) or auction.usual_slope
     if not slope or pushing[row] <= pushing.sum() / 2 or pushing[row] / slope < abs(gap) / 2:

@@ -105,6 +105,13 @@ def test_a_loser_or_a_dealer_with_a_client_order_is_not_named(reference, severit
     assert not any(alert.participants for alert in results.alerts)
 
 
+@pytest.mark.parametrize(("last_buyer", "named"), [("X", ["X"]), ("E", [])])
+def test_only_a_buyer_who_drove_the_price_off_market_is_named(last_buyer, named):
+    driven = [dealers(price, X=120_000) for price in (2_000, 2_002, 2_004)]
+    results = watch(spot() + auction(*driven, dealers(2_006, **{last_buyer: 120_000})))
+    assert alert_of(results, "auction.off_market").participants == named
+
+
 def test_anonymous_rounds_stop_at_medium():
     results = watch(spot() + [replace(each, orders=None) for each in FLIP])
     assert alert_of(results, "auction.imbalance_flip").severity == "medium"
