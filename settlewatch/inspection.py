@@ -39,6 +39,8 @@ def inspect_file(
         notices.append(
             Notice("reference", "reference data covers no window alone; replay it with market data")
         )
+    # Yields change an index's value, which is not shown here, and `inspect` takes none.
+    notices = [notice for notice in notices if "--rates" not in notice.message]
     messages = {notice.key: notice.message.removeprefix(f"{path}: ") for notice in notices}
     return {
         "file": str(path),

@@ -44,3 +44,8 @@ def test_inspect_goes_on_past_a_bad_file_and_shows_data_as_text(tmp_path):
 
 def test_inspect_exits_2_when_no_file_can_be_read():
     assert "no column for ask" in cli("inspect", "-", stdin="time,bid\n2024-07-15T15:00Z,1", code=2).stderr
+
+
+def test_inspect_does_not_advise_an_option_that_it_lacks(market_data):
+    (found,) = cli_json("inspect", market_data / "spx-daily-2019/SPX_20190521.csv.gz")
+    assert "--rates" not in " ".join(found["notes"])
