@@ -97,6 +97,12 @@ class FixCase:
     def currency(self) -> str | None:
         return self.benchmark.currency or quote_currency(self.benchmark.market)
 
+    @property
+    def size_unit(self) -> str:
+        """A currency pair trades in its first currency. Of anything else the unit is not known."""
+        market = self.benchmark.market
+        return market[:3].upper() if quote_currency(market) else "shares or contracts"
+
     @cached_property
     def client_orders(self) -> dict[str, float]:
         """What each dealer's clients buy at the benchmark, less what they sell."""

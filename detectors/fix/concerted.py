@@ -70,7 +70,7 @@ def _chart(case: FixCase, group: Sequence[str], shared: Sequence[_Day]) -> BarCh
     return BarChart(
         title="Their joint net flow, marked where all traded the same way",
         axis="Day",
-        unit="size",
+        unit=case.size_unit,
         labels=[f"{to_datetime(day.start, zone):%Y-%m-%d}" for day in shared],
         values=[sum(day.flows[name] for name in group) for day in shared],
         highlighted=[place for place, day in enumerate(shared) if day.agree(group)],

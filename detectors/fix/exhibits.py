@@ -87,7 +87,7 @@ def flow_chart(case: FixCase, names: Collection[str]) -> BarChart:
     return BarChart(
         title="Aggressive buying less selling in the window",
         axis="Participant",
-        unit="size",
+        unit=case.size_unit,
         labels=list(flows),
         values=list(flows.values()),
         highlighted=[place for place, name in enumerate(flows) if name in names],

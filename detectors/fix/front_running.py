@@ -17,7 +17,7 @@ from detectors.fix.exhibits import amount, figure, month_end, tested
 from detectors.fix.prices import basis_points
 from detectors.windows import seed
 from schemas.evidence import BarChart, Evidence, Explanation, Level
-from schemas.times import SECOND
+from schemas.times import SECOND, format_time
 
 _LOOK_BACK_MINUTES = 30
 _FLAT = 0.05
@@ -103,9 +103,9 @@ def _position_chart(case: FixCase, build: _Build) -> BarChart:
     ends = [*range(build.span.start * 60 + 60, layout.start + 1, 60), *range(layout.end, case.now + 1, 60)]
     return BarChart(
         title=f"Position of {build.name}",
-        axis="Time",
-        unit="size",
-        labels=[case.clock(second)[:8] for second in ends],
+        axis="Time (UTC)",
+        unit=case.size_unit,
+        labels=[format_time(layout.time(second))[11:19] for second in ends],
         values=[float(position[layout.slice_of(second - 1) - build.span.start]) for second in ends],
         highlighted=list(range(build.span.stop - build.span.start)),
         levels=[Level(label="Client orders", value=build.direction * build.ordered)],

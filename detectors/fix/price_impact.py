@@ -31,7 +31,7 @@ def _liquidity_figures(case: FixCase) -> list[Figure]:
     for key, label in _LIQUIDITY.items():
         inside, control = case.window_liquidity.get(key), case.control_liquidity.get(key)
         if inside is not None and control is not None:
-            figures.append(Figure(label=label, value=f"{inside:.2f} (control {control:.2f})", unit="bp"))
+            figures.append(Figure(label=label, value=f"{inside:z.2f} (control {control:z.2f})", unit="bp"))
     return figures
 
 

@@ -45,7 +45,7 @@ def _chart(case: FixCase, volume: float, usual: float) -> BarChart:
     return BarChart(
         title="Volume in the window",
         axis="Day",
-        unit="size",
+        unit=case.size_unit,
         labels=[f"{to_datetime(start, zone):%Y-%m-%d}" for start in starts],
         values=[*(day.volume or 0.0 for day in case.volume_peers), volume],
         highlighted=[len(starts) - 1],

@@ -238,3 +238,12 @@ def test_missing_data_is_never_a_pass():
     outcomes = window(one_day.spike(1)).detectors
     unrun = {name.removeprefix("fix.") for name, each in outcomes.items() if each.status == "could_not_run"}
     assert unrun == {"volume_spike", "banging", "front_running", "concerted", "spoofing", "off_market"}
+
+
+def test_charts_give_sizes_in_the_base_currency_and_times_in_utc():
+    mid = hill(-750, -150)
+    ahead = [client_order(-900, "X", "buy", 3000), *work(mid, "X", "buy", range(-750, -150, 2))]
+    charts = alert(market(mid) + ahead, "fix.front_running").evidence.charts
+    chart = next(each for each in charts if each.title == "Position of X")
+    assert (chart.unit, chart.axis) == ("GBP", "Time (UTC)")
+    assert "14:57:30" in chart.labels
