@@ -21,6 +21,7 @@ from detectors.vix.opening import (
     spread_noise,
     value_of,
 )
+from detectors.vix.real_move import by_prints, by_quotes
 from detectors.vix.settlement import Settlement
 from detectors.vix.variance import Floats
 from detectors.vix.vega import vegas
@@ -28,7 +29,7 @@ from detectors.vix.volumes import chart_rows
 from schemas.evidence import BarChart, Evidence, Explanation, Figure, OpeningChart
 from schemas.fields import Severity
 
-# With less of the strip quoted after the open, a real jump cannot be told from a push.
+# With less of the strip quoted after the open, only the prints can tell a real jump from a push.
 _FEWEST_REQUOTED = 0.1
 _FEWEST_EARLIER = 8
 
@@ -48,10 +49,13 @@ def judge(settlement: Settlement, parameters: SettlementGapParameters) -> Findin
     gap, value = settlement.gap, settlement.value
     values, missing = fair_values(settlement)
     p_value = chance_within_spreads(gap, spread_noise(settlement.fair, settlement.after))
-    real_move = _real_move(value, gap, values, parameters.min_points * parameters.alert_at)
+    real_move = by_quotes(value, gap, values, parameters.min_points * parameters.alert_at)
+    requoted = settlement.requoted >= _FEWEST_REQUOTED
+    if not requoted and real_move.verdict != "fits":
+        real_move = by_prints(settlement)
     earlier = [abs(past.gap) for past in settlement.peers if past.gap is not None]
     usual = float(np.median(earlier)) if len(earlier) >= _FEWEST_EARLIER else None
-    weaknesses = _weaknesses(settlement)
+    weaknesses = _weaknesses(settlement, move_tested=requoted or real_move.verdict == "does_not_fit")
     named = answerable(settlement.attributions, gap, parameters.min_share)
     severity: Severity = "medium"
     if real_move.verdict == "fits":
@@ -80,7 +84,7 @@ def judge(settlement: Settlement, parameters: SettlementGapParameters) -> Findin
         "weaknesses": weaknesses,
         **_stakes(settlement),
     }
-    moment = "after" if settlement.requoted >= _FEWEST_REQUOTED else "before"
+    moment = "after" if requoted else "before"
     return Finding(
         score=min(
             abs(gap) / parameters.min_points, abs(math.log(p_value) / math.log(parameters.max_p_value))
@@ -108,38 +112,13 @@ def judge(settlement: Settlement, parameters: SettlementGapParameters) -> Findin
     )
 
 
-def _weaknesses(settlement: Settlement) -> list[str]:
+def _weaknesses(settlement: Settlement, *, move_tested: bool) -> list[str]:
     found = []
     if not settlement.tape.marked:
         found.append("each series' first trade stands in for the auction's print")
-    if settlement.requoted < _FEWEST_REQUOTED:
+    if not move_tested:
         found.append("quotes after the open are missing")
     return found
-
-
-def _real_move(value: float, gap: float, values: dict[str, float], floor: float) -> Explanation:
-    cause = "Volatility really moved across the open"
-    # Orders may have carried the last pre-open quotes along, so an earlier level is asked as well.
-    # The market drifts in the meantime, so that one counts only if it confirms half the gap.
-    earlier = "early" if "early" in values else "previous_close"
-    needed = {"before_open": min(floor, abs(gap) / 2), earlier: abs(gap) / 2}
-    before = {name: values[name] for name in needed if name in values}
-    if not before or "after_open" not in values:
-        return Explanation(
-            cause=cause, verdict="untested", detail="It needs quotes on both sides of the open."
-        )
-    apart = [
-        level for name, level in before.items() if math.copysign(1, gap) * (value - level) >= needed[name]
-    ]
-    level = next(iter(apart or before.values()))
-    return Explanation(
-        cause=cause,
-        verdict="does_not_fit" if apart else "fits",
-        detail=(
-            f"The same options gave {level:.2f} before the open, {value:.2f} at the auction "
-            f"and {values['after_open']:.2f} after it."
-        ),
-    )
 
 
 def _within_spread(value: float, statistics: dict[str, Any]) -> Explanation:

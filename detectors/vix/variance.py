@@ -197,12 +197,14 @@ def select_strip(
 def check_wings(strip: Strip, quotes: Quotes, limit: float) -> None:
     """Refuses a strip that runs out of quotes while its options are still worth `limit` of K0's price."""
     row_below, row_above = strip.rows[0], strip.rows[-1] + 1
-    for name, end, beyond in (
-        ("put", 0, quotes.put_asks[:row_below]),
-        ("call", -1, quotes.call_asks[row_above:]),
+    for name, end, bids, beyond in (
+        ("put", 0, quotes.put_bids, quotes.put_asks[:row_below]),
+        ("call", -1, quotes.call_bids, quotes.call_asks[row_above:]),
     ):
+        # The bid shows the worth: a token bid under a far offer has a high mid, and the index counts it.
+        worth = np.fmin(strip.prices[end], bids[strip.rows[end]])
         # An offer further out shows that the bids ended, and not the data.
-        if strip.prices[end] > limit * strip.prices[strip.centre] and np.count_nonzero(beyond > 0) < 2:
+        if worth > limit * strip.prices[strip.centre] and np.count_nonzero(beyond > 0) < 2:
             detail = f"the last {name}, at {strip.strikes[end]:g}, is still worth {strip.prices[end]:.2f}"
             raise NoIndex("strikes cut off", f"{detail}, so the index would be too low")
 

@@ -29,7 +29,7 @@ class VixBenchmark(BenchmarkSettings):
     cut_off_above: float = Field(
         default=0.05,
         gt=0,
-        description="A chain is cut off if its last strike is worth this share of the at-the-money price.",
+        description="A chain is cut off if its last strike is bid at this share of the at-the-money price.",
     )
     interval: Annotated[Duration, Field(ge=timedelta(seconds=1), le=timedelta(minutes=5))] = timedelta(
         seconds=15

@@ -96,6 +96,16 @@ def test_unusable_quotes_give_no_number(change, cause):
     assert refusal.value.cause == cause
 
 
+def test_a_token_bid_under_a_far_offer_is_not_a_chain_cut_off():
+    table = prices()
+    lowest = min(table)[0]
+    table = table | {key: (0.05, 9.0) for key, (bid, _) in table.items() if key[1] == "P" and not bid}
+    quotes = as_quotes(table)
+    strip = select_strip(quotes, YEARS, 0.0)
+    check_wings(strip, quotes, 0.05)
+    assert (strip.strikes[0], strip.prices[0]) == (lowest, pytest.approx(4.525))
+
+
 def test_a_negative_variance_gives_no_number():
     with pytest.raises(NoIndex, match="negative variance"):
         value_of(replace(strip_of(), forward=4_000.0))

@@ -126,6 +126,20 @@ def test_who_is_named(fields, extra, severity, named):
     assert (found.severity, found.participants) == (severity, named)
 
 
+def test_with_no_later_quotes_a_push_that_spares_the_money_is_named():
+    found = alert(watch(as_events(TABLE, OPEN - MINUTE) + trades({k: v + 0.5 for k, v in AT_MID.items()})))
+    assert (found.severity, found.participants) == ("high", ["B"])
+
+
+@pytest.mark.parametrize("volatility", [0.18, 0.205, 0.21, 0.26])
+@pytest.mark.parametrize("printed", [lambda strike: True, lambda strike: abs(strike - 3_000) > 100])
+def test_with_no_later_quotes_a_real_jump_names_nobody(volatility, printed):
+    jumped = prices(volatility, skew=2.0)
+    prints = {key: sum(jumped[key]) / 2 for key in WEIGHTS if printed(key[0])}
+    found = alert(watch(as_events(TABLE, OPEN - MINUTE) + trades(prints)))
+    assert (found.severity, found.participants) == ("medium", [])
+
+
 def test_a_push_down_names_the_seller():
     found = alert(watch(market() + trades({key: 0.9 * price for key, price in AT_MID.items()})))
     assert (found.severity, found.participants) == ("high", ["S"])
