@@ -39,6 +39,7 @@ class LiveMarkets:
         now: int,
         *,
         heartbeats: bool,
+        waited: int = 0,
     ) -> list[Emitted]:
         """Takes one market's events from one topic. `heartbeats` says that some may be heartbeats."""
         outputs: list[Emitted] = []
@@ -59,7 +60,7 @@ class LiveMarkets:
             beats = [index for index, event in enumerate(events) if heartbeats and type(event) is Heartbeat]
             kept = [events[index] for index in beats]
             outputs += sequencer.add_each(topic, kept, lambda index: place(beats[index]), offset, now)
-        elif heartbeats or not sequencer.add_all(topic, events, offset, now):
+        elif heartbeats or not sequencer.add_all(topic, events, offset, now, waited):
             outputs += sequencer.add_each(topic, events, place, offset, now)
         if name in self.silent and sequencer.newest:
             # Data that comes after all must revise the coverage alerts of the silence, not repeat them.

@@ -63,14 +63,17 @@ class Sequencer:
         for lane in self.lanes.values():
             lane.passed = passed
 
-    def add_all(self, topic: Topic, events: list[Record], offset: int, now: int) -> bool:
-        """Takes events, none a heartbeat, in bulk. False, taking none, if one is late or far ahead."""
+    def add_all(self, topic: Topic, events: list[Record], offset: int, now: int, waited: int) -> bool:
+        """Takes events, none a heartbeat, in bulk. False, taking none, if one is late or far ahead.
+
+        They are known to have `waited` that long on their topic, which counts towards the lateness.
+        """
         lane, events = self.lanes[topic], sorted(events, key=TIME)
         if topic != "reference":
             clock = self.market.clock or 0
             if lane.suspect or events[0].time < clock or events[-1].time > max(lane.newest, clock) + JUMP:
                 return False
-        self._hold(topic, events, offset, now)
+        self._hold(topic, events, offset, now, waited)
         return True
 
     def add_each(
@@ -179,7 +182,7 @@ class Sequencer:
                 lane.suspect = None
                 self._hold(topic, [suspect.event], suspect.offset, now)
 
-    def _hold(self, topic: Topic, events: list[Record], offset: int, now: int) -> None:
+    def _hold(self, topic: Topic, events: list[Record], offset: int, now: int, waited: int = 0) -> None:
         lane, time = self.lanes[topic], events[-1].time
         lane.size += len(events)
         if type(events[0]) is Heartbeat:
@@ -193,7 +196,8 @@ class Sequencer:
             lane.passed, through = max(lane.passed, time - max(self._lateness, 1)), time
         lane.newest = max(lane.newest, time)
         if not self._arrivals or through > self._arrivals[-1][1]:
-            self._arrivals.append((now, through))
+            earliest = self._arrivals[-1][0] if self._arrivals else 0
+            self._arrivals.append((max(now - waited, earliest), through))
         if self.progress.anchor is None or time > self.progress.anchor[0]:
             self.progress.anchor = (time, now)
         self._last_arrival, self._idled = now, False

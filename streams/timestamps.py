@@ -1,48 +1,62 @@
-"""Parses many RFC 3339 times at once. Neighbours mostly share their second, which is parsed only once."""
+"""Parses many RFC 3339 times at once. Neighbours mostly differ only in the digits of the time of day."""
+
+from functools import lru_cache
 
 import numpy as np
 
-from schemas.times import LATEST, parse_time
+from schemas.times import DAY, HOUR, LATEST, MINUTE, SECOND, parse_time
 
-_FEW = 64
+_FEW = 32
 _FRACTION = 20
+# By place in the text: the highest digit, and the nanoseconds that 1 stands for.
+_CLOCK = {
+    11: (2, 10 * HOUR),
+    12: (9, HOUR),
+    14: (5, 10 * MINUTE),
+    15: (9, MINUTE),
+    17: (5, 10 * SECOND),
+    18: (9, SECOND),
+}
 
 
 def parse_times(texts: list[str]) -> list[int]:
     """The same as `parse_time` on each."""
     if len(texts) < _FEW:
-        return [parse_time(text) for text in texts]
+        return list(map(parse_time, texts))
     if texts[0] == texts[-1] and texts.count(texts[0]) == len(texts):
         return [parse_time(texts[0])] * len(texts)
-    joined = "".join(texts).encode("ascii")
-    lengths = np.fromiter(map(len, texts), np.int64, len(texts))
-    codes = np.frombuffer(joined, np.uint8)
-    if lengths.min() == lengths.max():
-        return list(_same_length(codes.reshape(len(texts), -1), texts, np.arange(len(texts))).tolist())
-    times = np.empty(len(texts), np.int64)
-    starts = np.cumsum(lengths) - lengths
-    for length in np.unique(lengths):
-        rows = np.flatnonzero(lengths == length)
-        times[rows] = _same_length(codes[starts[rows, None] + np.arange(length)], texts, rows)
-    return list(times.tolist())
+    lengths = set(map(len, texts))
+    if len(lengths) == 1:
+        half = len(texts) // 2
+        return _of_one_day(texts) or parse_times(texts[:half]) + parse_times(texts[half:])
+    parsed = {
+        length: iter(parse_times([text for text in texts if len(text) == length])) for length in lengths
+    }
+    return [next(parsed[len(text)]) for text in texts]
 
 
-def _same_length(codes: np.ndarray, texts: list[str], rows: np.ndarray) -> np.ndarray:
-    first = texts[rows[0]]
+def _of_one_day(texts: list[str]) -> list[int] | None:
+    """None unless all have the first one's date, offset and layout."""
+    first = texts[0]
     parse_time(first)
     zone = len(first) - (1 if first[-1] in "Zz" else 6)
-    digits = codes[:, _FRACTION:zone] - np.uint8(ord("0"))
-    if (digits > 9).any() or (codes[:, [_FRACTION - 1, zone]] != codes[0, [_FRACTION - 1, zone]]).any():
-        return np.array([parse_time(texts[row]) for row in rows], np.int64)
-    fractions = digits[:, :9] @ 10 ** np.arange(8, 8 - min(digits.shape[1], 9), -1)
-    rest = codes.copy()
-    rest[:, _FRACTION:zone] = 0
-    seconds = rest.view(f"S{len(first)}").ravel()
-    changes = np.flatnonzero(np.concatenate(([True], seconds[1:] != seconds[:-1])))
-    whole = (
-        np.array([parse_time(texts[row]) for row in rows[changes].tolist()], np.int64) - fractions[changes]
-    )
-    times: np.ndarray = np.repeat(whole, np.diff(changes, append=len(rows))) + fractions
-    if times.max() > LATEST:
-        raise ValueError("a time is outside the years 1980 to 2199")
+    midnight = first[:11] + f"00:00:00.{'0' * 18}"[: zone - 11] + first[zone:]
+    zeros, highest, worth = _layout(midnight, zone)
+    digits = np.frombuffer("".join(texts).encode("ascii"), np.uint8).reshape(len(texts), -1) - zeros
+    if (digits > highest).any():
+        return None
+    # A day's nanoseconds are exact as floats, which multiply much faster than integers.
+    since, start = digits @ worth, parse_time(midnight)
+    if since.max() >= DAY or start + DAY > LATEST:
+        return None
+    times: list[int] = (since.astype(np.int64) + start).tolist()
     return times
+
+
+@lru_cache(maxsize=64)
+def _layout(midnight: str, zone: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    places = _CLOCK | {
+        place: (9, SECOND // 10 ** (place - _FRACTION + 1)) for place in range(_FRACTION, zone)
+    }
+    highest, worth = zip(*(places.get(place, (0, 0)) for place in range(len(midnight))), strict=True)
+    return np.frombuffer(midnight.encode(), np.uint8), np.array(highest, np.uint8), np.array(worth, float)

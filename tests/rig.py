@@ -47,7 +47,7 @@ class Rig:
 
     def tick(self, seconds=0.05):
         self.now += int(seconds * SECOND)
-        self.partition.note_ends({topic: len(log) for topic, log in self.logs.items()}, self.now)
+        self.partition.note_ends({topic: len(log) for topic, log in self.logs.items()}, self.now, self.now)
         self.outputs += self.partition.advance(self.now)
 
     def run(self, seconds, topics=TOPICS):

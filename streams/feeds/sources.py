@@ -66,11 +66,11 @@ class Source:
             deque(self.blocks(counted=False), maxlen=0)
         return head
 
-    def blocks(self, *, counted: bool = True) -> Iterator[bytes]:
+    def blocks(self, *, counted: bool = True, size: int = BLOCK_BYTES) -> Iterator[bytes]:
         """The unpacked bytes. A pass that only looks ahead is not `counted` as progress."""
         with self._opened() as (stream, position):
             unpacked = 0
-            while block := stream.read(BLOCK_BYTES):
+            while block := stream.read(size):
                 unpacked += len(block)
                 self.check_expansion(unpacked, position())
                 if counted:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from schemas import limits
 from schemas.errors import UnusableInput
 from streams.decoding import count_byte
-from streams.feeds.sources import HEAD_BYTES, Source
+from streams.feeds.sources import BLOCK_BYTES, HEAD_BYTES, Source
 
 # A line over `limits.LINE_BYTES` costs only itself. One that goes on for this long costs the file.
 _ENDLESS_BYTES = 32 << 20
@@ -37,14 +37,16 @@ class Text:
         cut = len(self._source.head) == HEAD_BYTES
         return self.decode(self.head[: self.head.rfind(b"\n") + 1] if cut else self.head).split("\n")
 
-    def pieces(self, *, counted: bool = True) -> Iterator[bytes]:
+    def pieces(self, *, counted: bool = True, size: int = BLOCK_BYTES) -> Iterator[bytes]:
         """The text as UTF-8, cut anywhere."""
-        return filter(None, map(self._with_newlines, self._in_utf8(self._source.blocks(counted=counted))))
+        return filter(
+            None, map(self._with_newlines, self._in_utf8(self._source.blocks(counted=counted, size=size)))
+        )
 
-    def blocks(self, *, counted: bool = True) -> Iterator[tuple[int, bytes]]:
-        """About a megabyte of whole lines at a time, with the number of the first."""
+    def blocks(self, *, counted: bool = True, size: int = BLOCK_BYTES) -> Iterator[tuple[int, bytes]]:
+        """About `size` bytes of whole lines at a time, with the number of the first."""
         number, rest, unbroken = 1, b"", 0
-        for block in self.pieces(counted=counted):
+        for block in self.pieces(counted=counted, size=size):
             end = block.rfind(b"\n") + 1
             if end:
                 lines, rest, unbroken = b"".join((rest, memoryview(block)[:end])), block[end:], 0

@@ -152,7 +152,8 @@ class Ownership:
             tps = [self._tp(topic, number) for number in owned for topic in TOPICS]
             ends = await self._app.batches.end_offsets(tps)
             for number, partition in owned.items():
-                partition.note_ends({topic: ends[self._tp(topic, number)] for topic in TOPICS}, asked)
+                own = {topic: ends[self._tp(topic, number)] for topic in TOPICS}
+                partition.note_ends(own, asked, time.time_ns())
             self._service.in_contact()
 
     async def _expired(self, fetched: Fetched) -> list[Emitted]:

@@ -2,6 +2,7 @@
 
 from collections import Counter, deque
 from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 from schemas.config import Config
 from schemas.events import TOPICS, Topic
@@ -12,6 +13,14 @@ from streams.kafka import checkpoint
 from streams.kafka.messages import Delivery, Inbox, Message, home_partition
 from streams.kafka.topics import topic_name
 from streams.live import LiveMarkets
+
+
+class _End(NamedTuple):
+    """A topic ended at `offset` at some moment between those two wall times."""
+
+    offset: int
+    asked: int
+    answered: int
 
 
 class Partition:
@@ -26,8 +35,8 @@ class Partition:
         self._inboxes = {
             topic: Inbox(topic_name(config, topic), topic, number, partitions) for topic in TOPICS
         }
-        # End offsets not yet read up to, each with the wall time at which it was asked for.
-        self._known_ends: dict[Topic, deque[tuple[int, int]]] = {topic: deque(maxlen=600) for topic in TOPICS}
+        # Those not yet read up to.
+        self._known_ends: dict[Topic, deque[_End]] = {topic: deque(maxlen=600) for topic in TOPICS}
         self._read_before: dict[Topic, int] = dict.fromkeys(TOPICS, 0)
 
     def restore(self, saved: checkpoint.Checkpoint, *, reset_changed: bool = False) -> list[Emitted]:
@@ -44,22 +53,24 @@ class Partition:
     def accept(self, topic: Topic, messages: Sequence[Message], end: int, now: int) -> list[Emitted]:
         """Takes a topic's next messages, after which its offset is `end`."""
         outputs: list[Emitted] = []
+        # A backlog has been on the topic since its end was first seen, and need not wait again here.
+        waited = next((now - known.answered for known in self._known_ends[topic] if known.offset >= end), 0)
         for run in self._split_where_done(topic, messages):
             for item in self._inboxes[topic].open(run):
                 if isinstance(item, Rejected):
                     outputs.append(item)
                 else:
-                    outputs += self._deliver(topic, item, now)
+                    outputs += self._deliver(topic, item, now, waited)
         self.live.offsets[topic] = end
         self.live.changed = True
         self._note_end_reached(topic)
         return outputs
 
-    def note_ends(self, ends: Mapping[Topic, int], asked: int) -> None:
-        """The brokers, asked at that wall time, gave these end offsets."""
+    def note_ends(self, ends: Mapping[Topic, int], asked: int, answered: int) -> None:
+        """The brokers gave these end offsets, between those wall times."""
         self.live.contact(asked)
         for topic, offset in ends.items():
-            self._known_ends[topic].append((offset, asked))
+            self._known_ends[topic].append(_End(offset, asked, answered))
             self._note_end_reached(topic)
 
     def advance(self, now: int) -> list[Emitted]:
@@ -77,12 +88,12 @@ class Partition:
 
     def lag(self, topic: Topic) -> int:
         known = self._known_ends[topic]
-        return max(0, known[-1][0] - self.live.offsets[topic]) if known else 0
+        return max(0, known[-1].offset - self.live.offsets[topic]) if known else 0
 
     def _note_end_reached(self, topic: Topic) -> None:
         known = self._known_ends[topic]
-        while known and known[0][0] <= self.live.offsets[topic]:
-            self.live.ends[topic] = known.popleft()[1]
+        while known and known[0].offset <= self.live.offsets[topic]:
+            self.live.ends[topic] = known.popleft().asked
 
     def _split_where_done(self, topic: Topic, messages: Sequence[Message]) -> list[Sequence[Message]]:
         """Cuts messages so that each run lies wholly before or after every market's done offset."""
@@ -98,7 +109,7 @@ class Partition:
             runs.setdefault(sum(message.offset >= mark for mark in marks), []).append(message)
         return list(runs.values())
 
-    def _deliver(self, topic: Topic, delivery: Delivery, now: int) -> list[Emitted]:
+    def _deliver(self, topic: Topic, delivery: Delivery, now: int, waited: int) -> list[Emitted]:
         place: Callable[[int], str]
         events, place, offset = delivery.events, delivery.place, delivery.messages[0].offset
         if len(delivery.kinds) == 1:
@@ -116,4 +127,6 @@ class Partition:
             if not kept:
                 return []
             events, place = [events[index] for index in kept], lambda index: delivery.place(kept[index])
-        return self.live.add(topic, events, place, offset, now, heartbeats=Heartbeat in delivery.kinds)
+        return self.live.add(
+            topic, events, place, offset, now, heartbeats=Heartbeat in delivery.kinds, waited=waited
+        )

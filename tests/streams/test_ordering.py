@@ -42,6 +42,18 @@ def test_an_empty_topic_costs_the_allowed_lateness_and_no_more():
     assert [reading.time for reading in rig.results.readings] == [at(30), at(60)]
 
 
+def test_a_backlog_that_has_waited_on_its_topic_is_released_as_it_is_read():
+    rig = Rig()
+    for second in range(10):
+        rig.publish([quote(second)])
+    rig.tick()
+    rig.fetch("order-book", 2)
+    rig.tick(2)
+    rig.fetch("order-book", 5)
+    # Only those within the allowed lateness of the newest still wait.
+    assert rig.partition.live.sequencers["XAUUSD"].waiting == 2
+
+
 def test_a_topic_with_unread_messages_is_waited_for_however_long():
     rig = Rig()
     rig.publish([quote(0), quote(1), round_(30), round_(60, 2)])

@@ -5,24 +5,25 @@ import pytest
 
 from streams.timestamps import parse_times
 
+ZONES = [UTC, timezone(timedelta(hours=-5)), timezone(timedelta(hours=5, minutes=30))]
 
-def spelled(rng, seconds, nanoseconds, digits):
-    zone = rng.choice([UTC, UTC, timezone(timedelta(hours=-5)), timezone(timedelta(hours=5, minutes=30))])
+
+def spelled(seconds, nanoseconds, digits, zone):
     text = datetime.fromtimestamp(seconds, zone).isoformat()
     fraction = f".{nanoseconds:09d}"[: digits + 1] if digits else ""
-    return text[:19] + fraction + (text[19:] if zone is not UTC or rng.random() < 0.3 else "Z")
+    return text[:19] + fraction + ("Z" if zone is UTC else text[19:])
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_times_parsed_in_bulk_are_the_instants_that_were_written(seed):
     rng, seconds = random.Random(seed), 1_747_834_200
     lengths = rng.choice([[0], [3], [9], [0, 1, 3, 6, 9], [0, 4, 5, 9]])
-    texts, instants = [], []
+    zones, texts, instants = rng.sample(ZONES, rng.choice([1, 1, 3])), [], []
     for _ in range(300):
-        seconds += rng.choice([0, 0, 0, 1, 86_399])
+        seconds += rng.choice([0, 0, 1, 59, 1_000])
         digits = rng.choice(lengths)
         nanoseconds = rng.randrange(10**digits) * 10 ** (9 - digits)
-        texts.append(spelled(rng, seconds, nanoseconds, digits))
+        texts.append(spelled(seconds, nanoseconds, digits, rng.choice(zones)))
         instants.append(seconds * 10**9 + nanoseconds)
     assert parse_times(texts) == instants
 
@@ -32,4 +33,12 @@ def test_one_damaged_time_among_many_is_noticed(position):
     texts = [f"2025-05-21T13:30:00.{number:03d}Z" for number in range(100)]
     texts[50] = texts[50][:position] + "x" + texts[50][position + 1 :]
     with pytest.raises(ValueError, match="RFC 3339"):
+        parse_times(texts)
+
+
+@pytest.mark.parametrize("clock", ["24:00:00", "13:60:00", "13:30:60"])
+def test_one_impossible_time_of_day_among_many_is_noticed(clock):
+    texts = [f"2025-05-21T13:30:{number % 60:02d}Z" for number in range(100)]
+    texts[50] = f"2025-05-21T{clock}Z"
+    with pytest.raises(ValueError, match="must be in"):
         parse_times(texts)

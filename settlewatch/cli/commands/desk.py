@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from schemas.errors import UnusableInput
-from settlewatch.cli.options import DESK_PORT, Broker, ConfigFile, DeskPort, Host, Prefix
+from settlewatch.cli.options import DESK_PORT, Broker, ConfigFile, DeskPort, Host, Json, Prefix
 from settlewatch.cli.terminal import say
 
 PANEL = "Review"
@@ -27,6 +27,7 @@ def desk(
     prefix: Prefix = None,
     no_broker: Annotated[bool, typer.Option("--no-broker", help="Serve the store as it is.")] = False,
     config_file: ConfigFile = None,
+    json: Json = False,
 ) -> None:
     """Store alerts from Kafka, notify people, and serve the web desk."""
     from settlewatch.desk.service import run_desk

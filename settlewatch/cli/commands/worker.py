@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from settlewatch.cli.options import METRICS_PORT, Broker, ConfigFile, Host, MetricsPort, Prefix
+from settlewatch.cli.options import METRICS_PORT, Broker, ConfigFile, Host, Json, MetricsPort, Prefix
 
 
 def register(app: typer.Typer) -> None:
@@ -21,6 +21,7 @@ def worker(
         ),
     ] = False,
     config_file: ConfigFile = None,
+    json: Json = False,
 ) -> None:
     """Watch the Kafka topics, and publish alerts, readings and metrics."""
     import logging

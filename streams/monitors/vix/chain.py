@@ -37,14 +37,16 @@ class Chain:
         self.books.clear()
         self.books.update(kept)
         self._watched = {day: roots for expiry, roots in kept.items() for day in spellings(expiry)}
+        self._span = min(self._watched, default=date.max), max(self._watched, default=date.min)
 
     def update(self, events: Sequence[Record]) -> list[Record]:
         """Takes the quotes. Returns the other events, and any quote that there is no room for."""
-        watched, rest = self._watched, []
+        watched, (first, last), rest = self._watched, self._span, []
         for event in events:
             if type(event) is not OptionQuote:
                 rest.append(event)
-            elif event.expiry in watched:
+            # Comparing dates is several times cheaper than hashing one.
+            elif first <= event.expiry <= last and event.expiry in watched:
                 try:
                     book = watched[event.expiry][event.root]
                     row = book.rows[event.strike]
