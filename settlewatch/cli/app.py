@@ -4,6 +4,7 @@ import os
 import sys
 from importlib import import_module
 from itertools import chain
+from typing import Any
 
 import typer
 
@@ -30,7 +31,9 @@ def _show_version(wanted: bool) -> None:
 
 
 def build() -> typer.Typer:
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    # Plain help starts in half the time that Rich's takes.
+    plain: dict[str, Any] = {"rich_markup_mode": None, "context_settings": {"terminal_width": 108}}
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, **plain)
 
     @app.callback()
     def settlewatch(

@@ -31,7 +31,7 @@ _OPTIONS: dict[str, tuple[str, Any, str, str]] = {
 
 def _parameter(setting: str) -> inspect.Parameter:
     flag, kind, metavar, text = _OPTIONS[setting]
-    option = typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Reading files")
+    option = typer.Option(flag, metavar=metavar, help=text)
     return inspect.Parameter(
         f"read_{setting}",
         inspect.Parameter.KEYWORD_ONLY,

@@ -74,7 +74,9 @@ class Stack(ExitStack):
         self._serve(
             tool("prometheus"), self.prometheus, scraping, [f"--storage.tsdb.path={folder / 'series'}"]
         )
-        eventually(lambda: self.query("settlewatch_ready == 1") and self.query("settlewatch_desk_connected == 1"))
+        eventually(
+            lambda: self.query("settlewatch_ready == 1") and self.query("settlewatch_desk_connected == 1")
+        )
 
     def query(self, expression):
         """Over the last ten minutes, as a panel would ask."""

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from schemas.errors import UnusableInput
-from settlewatch.cli.commands.desk import DEFAULT_STORE, PANEL, StorePath
+from settlewatch.cli.commands.desk import DEFAULT_STORE, StorePath
 from settlewatch.cli.options import ConfigFile, Json
 from settlewatch.cli.terminal import print_json, printable, say
 
@@ -24,7 +24,7 @@ def register(app: typer.Typer) -> None:
     alerts.command("list")(list_alerts)
     for command in (show, close, export, verify):
         alerts.command()(command)
-    app.add_typer(alerts, name="alerts", rich_help_panel=PANEL)
+    app.add_typer(alerts, name="alerts")
 
 
 def list_alerts(

@@ -10,7 +10,7 @@ from settlewatch.cli.terminal import print_json
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel="Files")(calendar)
+    app.command()(calendar)
 
 
 def calendar(

@@ -11,7 +11,7 @@ from settlewatch.cli.terminal import say
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel="Studies")(calibrate)
+    app.command()(calibrate)
 
 
 @reads_files

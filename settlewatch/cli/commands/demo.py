@@ -7,7 +7,7 @@ from settlewatch.cli.terminal import say
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel="Try it")(demo)
+    app.command()(demo)
 
 
 def demo(

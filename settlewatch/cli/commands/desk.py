@@ -7,7 +7,6 @@ from schemas.errors import UnusableInput
 from settlewatch.cli.options import DESK_PORT, Broker, ConfigFile, DeskPort, Host, Json, Prefix
 from settlewatch.cli.terminal import say
 
-PANEL = "Review"
 DEFAULT_STORE = Path("alerts.db")
 StorePath = Annotated[
     Path, typer.Option("--store", metavar="DB", envvar="SETTLEWATCH_STORE", help="The alert store.")
@@ -15,8 +14,8 @@ StorePath = Annotated[
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel=PANEL)(desk)
-    app.command("test-message", rich_help_panel=PANEL)(send_test_message)
+    app.command()(desk)
+    app.command("test-message")(send_test_message)
 
 
 def desk(

@@ -17,7 +17,7 @@ _QUIET = {
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel="Files")(footprint)
+    app.command()(footprint)
 
 
 @reads_files

@@ -11,7 +11,7 @@ _LISTED = 8
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel="Files")(inspect)
+    app.command()(inspect)
 
 
 @reads_files

@@ -9,7 +9,7 @@ from settlewatch.cli.terminal import print_json
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel="The service")(publish)
+    app.command()(publish)
 
 
 @reads_files

@@ -21,7 +21,7 @@ from settlewatch.cli.reading import read_settings, reads_files
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel="Files")(replay)
+    app.command()(replay)
 
 
 @reads_files

@@ -15,7 +15,7 @@ class Contract(StrEnum):
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel="The service")(schema)
+    app.command()(schema)
 
 
 def schema(

@@ -37,7 +37,7 @@ def register(app: typer.Typer) -> None:
     group = typer.Typer(no_args_is_help=True, help="Measure how exposed a benchmark is.")
     for command in (index, cot, auction, weights, vix, fix):
         group.command()(command)
-    app.add_typer(group, name="study", rich_help_panel="Studies")
+    app.add_typer(group, name="study")
 
 
 def index(

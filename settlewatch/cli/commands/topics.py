@@ -5,7 +5,7 @@ from settlewatch.cli.terminal import print_json
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel="The service")(topics)
+    app.command()(topics)
 
 
 def topics(

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from settlewatch.cli.commands.desk import DEFAULT_STORE, PANEL, StorePath
+from settlewatch.cli.commands.desk import DEFAULT_STORE, StorePath
 from settlewatch.cli.options import ConfigFile, Json
 from settlewatch.cli.terminal import print_json, say
 
@@ -15,7 +15,7 @@ def register(app: typer.Typer) -> None:
     users.command()(add)
     users.command()(remove)
     users.command("list")(list_users)
-    app.add_typer(users, name="users", rich_help_panel=PANEL)
+    app.add_typer(users, name="users")
 
 
 def add(name: Name, store: StorePath = DEFAULT_STORE, config_file: ConfigFile = None) -> None:

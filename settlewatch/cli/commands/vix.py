@@ -35,7 +35,7 @@ _STRIKES = {
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel="Files")(vix)
+    app.command()(vix)
 
 
 @reads_files

@@ -6,7 +6,7 @@ from settlewatch.cli.options import METRICS_PORT, Broker, ConfigFile, Host, Json
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel="The service")(worker)
+    app.command()(worker)
 
 
 def worker(
