@@ -19,6 +19,9 @@ from schemas.records import ClientOrder, Position, Published, Record
 from schemas.times import parse_time
 from streams.timestamps import parse_times
 
+# Decoded this much at a time, events stay in the processor's cache on their way through the engine.
+CACHED_BYTES = 2**17
+
 _decoder: msgspec.json.Decoder[Record] = msgspec.json.Decoder(Record)
 _encoder = msgspec.json.Encoder()
 _NAMES_A_WINDOW = frozenset({Published, Position, ClientOrder})

@@ -74,6 +74,13 @@ class LiveMarkets:
             self._connected_since = now
         self._last_contact = now
 
+    def release(self, markets: set[str], now: int) -> list[Emitted]:
+        """Runs those markets' events that can be released."""
+        outputs: list[Emitted] = []
+        for name in sorted(markets & self.sequencers.keys()):
+            outputs += self.sequencers[name].release(self.ends, self.offsets, now) or []
+        return outputs
+
     def advance(self, now: int) -> list[Emitted]:
         """Runs every event that can be released, and gives quiet feeds their verdicts."""
         outputs: list[Emitted] = []

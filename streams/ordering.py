@@ -126,7 +126,8 @@ class Sequencer:
         `ends` has the wall time at which each topic was last seen at its end, and `offsets` how far
         each has been read.
         """
-        self._believe_suspects(max(self._bound(ends), self._expected(now)) + JUMP, now)
+        if any(lane.suspect for lane in self.lanes.values()):
+            self._believe_suspects(max(self._bound(ends), self._expected(now)) + JUMP, now)
         return self._run(self._bound(ends), offsets)
 
     def idle(

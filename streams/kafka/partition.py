@@ -1,7 +1,7 @@
 """One partition of the four input topics: messages in, outputs and checkpoints out. It does no I/O."""
 
 from collections import Counter, deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from schemas.config import Config
@@ -9,6 +9,7 @@ from schemas.events import TOPICS, Topic
 from schemas.outputs import Emitted, Rejected
 from schemas.records import Heartbeat
 from streams.configuration import configured_markets
+from streams.decoding import CACHED_BYTES
 from streams.kafka import checkpoint
 from streams.kafka.messages import Delivery, Inbox, Message, home_partition
 from streams.kafka.topics import topic_name
@@ -21,6 +22,11 @@ class _End(NamedTuple):
     offset: int
     asked: int
     answered: int
+
+
+def _pieces(messages: Sequence[Message]) -> Iterator[Sequence[Message]]:
+    count = max(1, CACHED_BYTES // (len(messages[0].value or b"") + 1))
+    return (messages[begin : begin + count] for begin in range(0, len(messages), count))
 
 
 class Partition:
@@ -56,11 +62,17 @@ class Partition:
         # A backlog has been on the topic since its end was first seen, and need not wait again here.
         waited = next((now - known.answered for known in self._known_ends[topic] if known.offset >= end), 0)
         for run in self._split_where_done(topic, messages):
-            for item in self._inboxes[topic].open(run):
-                if isinstance(item, Rejected):
-                    outputs.append(item)
-                else:
-                    outputs += self._deliver(topic, item, now, waited)
+            for piece in _pieces(run):
+                markets = set()
+                for item in self._inboxes[topic].open(piece):
+                    if isinstance(item, Rejected):
+                        outputs.append(item)
+                    else:
+                        outputs += self._deliver(topic, item, now, waited)
+                        markets.add(item.market)
+                self.live.offsets[topic] = piece[-1].offset + 1
+                if not self._rereading:
+                    outputs += self.live.release(markets, now)
         self.live.offsets[topic] = end
         self.live.changed = True
         self._note_end_reached(topic)
@@ -74,17 +86,15 @@ class Partition:
             self._note_end_reached(topic)
 
     def advance(self, now: int) -> list[Emitted]:
-        # What was done before a restart is told apart by offset, so that must all be passed again first.
-        if any(self.live.offsets[topic] < offset for topic, offset in self._read_before.items()):
-            return []
-        return self.live.advance(now)
+        return [] if self._rereading else self.live.advance(now)
 
     def paused(self) -> set[Topic]:
-        if any(self.live.offsets[topic] < offset for topic, offset in self._read_before.items()):
-            return {
-                topic for topic, offset in self._read_before.items() if self.live.offsets[topic] >= offset
-            }
-        return self.live.overfull()
+        return set(TOPICS) - self._rereading if self._rereading else self.live.overfull()
+
+    @property
+    def _rereading(self) -> set[Topic]:
+        """What was done before a restart is told apart by offset, so it must all be passed again first."""
+        return {topic for topic, offset in self._read_before.items() if self.live.offsets[topic] < offset}
 
     def lag(self, topic: Topic) -> int:
         known = self._known_ends[topic]

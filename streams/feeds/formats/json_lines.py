@@ -3,11 +3,9 @@
 import re
 from collections.abc import Iterator
 
-from streams.decoding import Batch, decode_lines
+from streams.decoding import CACHED_BYTES, Batch, decode_lines
 from streams.feeds.feed import Feed
 
-# A block's events then stay in the processor's cache on their way through the engine.
-_BLOCK_BYTES = 2**17
 _EVENT = re.compile(rb'^[ \t]*\{.*"(?:type|time|market)"[ \t]*:.*\}[ \t\r]*$', re.MULTILINE)
 
 
@@ -26,5 +24,5 @@ def recognises(feed: Feed) -> bool:
 
 def read(feed: Feed) -> Iterator[Batch]:
     feed.format = "Settlewatch events (JSON Lines)"
-    for number, block in feed.text.blocks(size=_BLOCK_BYTES):
+    for number, block in feed.text.blocks(size=CACHED_BYTES):
         yield decode_lines(block, feed.name, number)
