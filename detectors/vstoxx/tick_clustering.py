@@ -80,9 +80,10 @@ def judge(settlement: Settlement, parameters: ClusteringParameters) -> Finding:
     outside_shares = (outside / settlement.control_ticks).clip(0, 1)
     cycles = sum(tick.time > split for tick in settlement.ticks)
 
-    # The paper's choice misses a rhythm that starts late, so the busiest later phase is tried too, at a
-    # price.
-    choices = ((int(early.argmax()), 2), (int(counts.argmax()), 2 * _PHASES))
+    # The paper's choice misses a rhythm that starts late or runs beside a busier all-day timer. So the
+    # phase that most exceeds its share outside the window is tried too, at a price.
+    excess = counts - outside_shares * cycles
+    choices = ((int(early.argmax()), 2), (int(excess.argmax()), 2 * _PHASES))
     tests = [_test(at, tries, counts, cycles, float(outside_shares[at]), parameters) for at, tries in choices]
     best = max(tests, key=lambda test: test.score)
     seconds, outside_share = best.phase * _PHASE / SECOND, float(outside_shares[best.phase])

@@ -174,8 +174,12 @@ def test_later_references_revise_the_verdict():
     assert window.statistics["published_gap"] == pytest.approx(20.5 - window.value)
 
 
-def test_a_rhythm_that_starts_late_is_found():
-    alerts = run(quotes() + pushes()[120:]).alerts
+ALL_DAY_TIMER = [put(time, 4_200, fair("P", 4_200)) for time in range(FIRST + 2 * SECOND, LAST, 5 * SECOND)]
+
+
+@pytest.mark.parametrize("others", [[], ALL_DAY_TIMER], ids=["alone", "beside a busier timer"])
+def test_a_rhythm_that_starts_late_is_found(others):
+    alerts = run(quotes() + pushes()[120:] + others).alerts
     clustering = next(alert for alert in alerts if alert.detector == "vstoxx.tick_clustering")
     assert clustering.evidence.statistics["phase_seconds"] == 4.8
 
