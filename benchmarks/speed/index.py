@@ -9,12 +9,12 @@ from pathlib import Path
 import msgspec
 import numpy as np
 import pandas as pd
-from streams.monitors.vix.chain import Chain, index_of
 
 from benchmarks.speed.figures import Figure, medians
 from benchmarks.speed.market import MovingMarket
 from detectors.vix.calendar import term_expiries, trading_day
 from schemas.benchmarks.vix import defaults
+from streams.monitors.vix.chain import Chain, index_of
 
 
 def _wing(options: pd.DataFrame) -> pd.Series:
