@@ -4,8 +4,6 @@ import os
 import subprocess
 import sys
 
-import pytest
-
 from tests.support import ROOT, unavailable
 
 
@@ -16,7 +14,6 @@ def run(*command, **options):
     return result.stdout
 
 
-@pytest.mark.timeout(600)
 def test_from_a_wheel_and_from_a_git_url(tmp_path):
     if not (ROOT / ".git").exists():
         unavailable("this is not a git checkout")

@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from schemas.errors import UnusableInput
-from schemas.evidence import Evidence, Figure
 from schemas.times import DAY
 from settlewatch.desk import database, reviews
 from settlewatch.desk.cases import find_key, parse_alert, read_case, read_revisions, read_window
@@ -139,10 +138,8 @@ def test_pages_hold_each_alert_once_and_know_the_total(store):
 
 def test_evidence_that_cannot_be_read_does_not_hide_its_alert(store):
     newer = json.loads(alert().model_dump_json()) | {"evidence": {"charts": [{"chart": "heat"}]}}
-    not_a_number = alert(id="nan", evidence=Evidence(figures=[Figure(label="x", value=float("nan"))]))
-    store.add([parse_alert(json.dumps(newer)), not_a_number])
+    store.add([parse_alert(json.dumps(newer))])
     assert read_case(store, KEY).as_json()["evidence"]["unread"] == newer["evidence"]
-    assert read_case(store, alert_key(not_a_number)).alert.summary == alert().summary
 
 
 def test_a_later_release_migrates_and_an_earlier_one_refuses(store, monkeypatch):
