@@ -42,7 +42,7 @@ def delete_topics(config: Config, *endings: str) -> None:
 
 
 def our_rate(deployment: Deployment, times: np.ndarray) -> float:
-    """Events a second between the worker's first reading and its last, by their Kafka timestamps."""
+    """Events a second between two of the worker's readings, by their Kafka timestamps."""
     config, seen = deployment.config, []
     readings = TopicPartition(topic_name(config, "readings"), home_partition(b"SPX", config.kafka.partitions))
     with closing(KafkaConsumer(bootstrap_servers=config.broker, consumer_timeout_ms=60_000)) as consumer:
@@ -55,7 +55,9 @@ def our_rate(deployment: Deployment, times: np.ndarray) -> float:
                 break
     worker.stop()
     delete_topics(config, CHECKPOINTS)
-    (began, first), (ended, last) = seen[0], seen[-1]
+    # The first readings come in a burst, from events that were decoded while the lateness ran out.
+    steady = [(stamp, time) for stamp, time in seen if stamp > seen[0][0] + 1_000]
+    (began, first), (ended, last) = steady[0], steady[-1]
     return float(np.searchsorted(times, last) - np.searchsorted(times, first)) / (ended - began) * 1000
 
 
