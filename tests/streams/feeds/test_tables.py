@@ -152,6 +152,8 @@ def test_a_folder_names_the_market_when_its_files_do_not(tmp_path):
         ("date,open,high,low,close\n2024-03-14,1,2,1,2\n", "bars"),
         ("time,bid\n2024-03-14T15:00:00Z,1\n", "--column ask=COLUMN"),
     ],
+    # gzip's bytes hold the time of packing, and parallel test workers must agree on every id.
+    ids=lambda value: "bytes" if isinstance(value, bytes) else None,
 )
 def test_an_unusable_file_is_refused_with_its_cause(tmp_path, content, cause):
     assert cause in refusal(tmp_path / "GBPUSD.csv", content)
