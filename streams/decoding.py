@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Annotated, Any
@@ -17,6 +18,7 @@ from schemas.events import AnyEvent
 from schemas.outputs import Cause, Notice, Rejected, rejected
 from schemas.records import ClientOrder, Position, Published, Record
 from schemas.times import parse_time
+from streams.block import Block
 from streams.timestamps import parse_times
 
 # Decoded this much at a time, events stay in the processor's cache on their way through the engine.
@@ -37,6 +39,8 @@ class Batch:
     lines: Sequence[int] = ()
     rejects: list[Rejected] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
+    # The same events, if the decoder has already looked through them.
+    block: Block | None = None
 
 
 class Refusal(ValueError):
@@ -74,7 +78,7 @@ def decode_event(line: bytes) -> Record:
         raise _diagnose(line, error) from None
 
 
-def decode_clean(data: bytes) -> list[Record] | None:
+def decode_clean(data: bytes) -> Block | None:
     """All lines in one pass, or None if any needs a closer look: bad, blank, long or nested."""
     lines = _flat_lines(data)
     if not lines:
@@ -82,25 +86,26 @@ def decode_clean(data: bytes) -> list[Record] | None:
     try:
         if not data.isascii():
             data.decode()
-        events = _decoder.decode_lines(data)
-        if len(events) != lines:
+        block = Block.of(_decoder.decode_lines(data))
+        if len(block.events) != lines:
             return None
-        _make_times_integers(events)
+        _make_times_integers(block)
     except ValueError:
         return None
-    return events
+    return block
 
 
 def _flat_lines(data: bytes) -> int:
-    """The number of lines if each is short and holds one object with nothing nested in it, else 0."""
-    if b"[" in data or not data:
+    """The number of lines if each is short and starts an object with nothing nested in it, else 0."""
+    if b"[" in data or not data.startswith(b"{"):
         return 0
     if len(data) > limits.LINE_BYTES:
         stride = limits.LINE_BYTES // 2
         if any(data.find(b"\n", at, at + stride) < 0 for at in range(0, len(data) - stride, stride)):
             return 0
-    lines = count_byte(data, "\n") + (not data.endswith(b"\n"))
-    return lines if count_byte(data, "{") == lines else 0
+    codes = np.frombuffer(data, np.uint8)
+    breaks, braces = codes[:-1] == ord("\n"), codes[1:] == ord("{")
+    return 1 + int(np.count_nonzero(breaks)) if breaks.tobytes() == braces.tobytes() else 0
 
 
 def count_byte(data: bytes, character: str) -> int:
@@ -108,21 +113,26 @@ def count_byte(data: bytes, character: str) -> int:
     return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(character)))
 
 
-def _make_times_integers(events: list[Any]) -> None:
-    times = [event.time for event in events]
-    spellings = set(map(type, times))
-    if len(spellings) > 1 or not _NAMES_A_WINDOW.isdisjoint(map(type, events)):
-        for event in events:
-            _with_integer_times(event)
-    elif str in spellings:
-        for event, time in zip(events, parse_times(times), strict=True):
-            event.time = time
+def _make_times_integers(block: Block) -> None:
+    events: list[Any] = block.events
+    if _NAMES_A_WINDOW.isdisjoint(block.kinds):
+        times = [event.time for event in events]
+        # Text mixed with integers can be neither joined nor sorted.
+        with suppress(TypeError):
+            if type(times[0]) is str:
+                times = parse_times(times)
+                for event, time in zip(events, times, strict=True):
+                    event.time = time
+            block.known_sorted = sorted(times) == times
+            return
+    for event in events:
+        _with_integer_times(event)
 
 
 def decode_lines(data: bytes, source: str, first_line: int = 1) -> Batch:
     """JSON Lines. A bad line costs only itself."""
-    if (events := decode_clean(data)) is not None:
-        return Batch(source, events, range(first_line, first_line + len(events)))
+    if block := decode_clean(data):
+        return Batch(source, block.events, range(first_line, first_line + len(block.events)), block=block)
     batch = Batch(source)
     lines = []
     for number, line in enumerate(data.split(b"\n"), first_line):

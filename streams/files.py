@@ -10,10 +10,10 @@ from schemas.errors import UnusableInput
 from schemas.outputs import Notice, Rejected, rejected
 from schemas.reading import ReadSettings
 from schemas.records import RateCurve, Record
+from streams.block import Block
 from streams.decoding import Batch
 from streams.feeds import read_feed
 from streams.feeds.sources import shown
-from streams.market import TIME
 from streams.sorting import Run, Spill, merge
 
 Report = Callable[[Rejected | Notice], None]
@@ -34,12 +34,12 @@ def read_in_order(
     extra: Sequence[Record] = (),
     progress: Callable[[int], None] | None = None,
     hope_sorted: bool = False,
-) -> Iterator[list[Record]]:
-    """Chunks of events in order. Rejections and notices go to `report`.
+) -> Iterator[Block]:
+    """Blocks of events in order. Rejections and notices go to `report`.
 
     An unusable file is reported and passed over; `UnusableInput` is raised only if no file gave an event,
     or if a file proves unusable after it gave some.
-    Everything is read before the first chunk comes, unless `hope_sorted` is set: large files then
+    Everything is read before the first block comes, unless `hope_sorted` is set: large files then
     stream in one pass, at the risk of `OutOfOrder`.
     """
     large = [path for path in paths if hope_sorted and path.stat().st_size > _LARGE_BYTES]
@@ -47,7 +47,7 @@ def read_in_order(
     first_reject: Rejected | None = None
     found = False
 
-    def chunks(path: Path) -> Run:
+    def batches(path: Path) -> Iterator[Batch]:
         nonlocal found, first_reject
         begun = False
         try:
@@ -56,7 +56,7 @@ def read_in_order(
                 first_reject = first_reject or next(iter(batch.rejects), None)
                 if batch.events:
                     found = begun = True
-                    yield batch.events
+                    yield batch
         except UnusableInput as error:
             # Events that were handed on cannot be taken back, and half a file would pass for the whole.
             if begun:
@@ -68,14 +68,14 @@ def read_in_order(
         for path in paths:
             if path in large[:_MOST_STREAMED]:
                 spill.end_run()
-                spill.runs.append(_checked(chunks(path)))
+                spill.runs.append(_checked(batches(path)))
             else:
-                for events in chunks(path):
-                    spill.add(events)
+                for batch in batches(path):
+                    spill.add(batch.events)
         spill.end_run()
-        for events in merge(spill.runs):
+        for block in merge(spill.runs):
             if found:
-                yield events
+                yield block
     if not found:
         raise next(iter(unusable.values()), None) or _nothing_usable(paths, first_reject)
     for path, error in unusable.items():
@@ -118,11 +118,12 @@ def _nothing_usable(paths: Sequence[Path], reject: Rejected | None) -> UnusableI
     return UnusableInput(f"nothing usable in {where}: {cause}")
 
 
-def _checked(chunks: Run) -> Run:
+def _checked(batches: Iterator[Batch]) -> Run:
     latest = 0
-    for events in chunks:
-        events.sort(key=TIME)
-        if events[0].time < latest:
+    for batch in batches:
+        block = batch.block or Block.of(batch.events)
+        block.sort()
+        if block.events[0].time < latest:
             raise OutOfOrder
-        latest = events[-1].time
-        yield events
+        latest = block.events[-1].time
+        yield block

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 from schemas.records import Record
 from schemas.times import NEVER
-from streams.market import TIME
+from streams.block import TIME, Block
 
 
 @dataclass(slots=True)
 class Chunk:
     """Events sorted by time, none from a message before `offset`."""
 
-    events: list[Record]
+    block: Block
     offset: int
 
 
@@ -35,28 +35,28 @@ class Lane:
         self.size = 0
         self.latest_taken = 0
 
-    def take(self, until: int) -> list[Record]:
-        taken: list[Record] = []
-        kept = []
+    def has_due(self, until: int) -> bool:
+        return any(chunk.block.events[0].time <= until for chunk in self.chunks)
+
+    def take(self, until: int) -> list[Block]:
+        taken, kept = [], []
         for chunk in self.chunks:
-            if chunk.events[-1].time <= until:
-                taken += chunk.events
-                self.latest_taken = max(self.latest_taken, taken[-1].time)
+            block = chunk.block
+            if block.events[0].time > until:
+                kept.append(chunk)
                 continue
-            if chunk.events[0].time <= until:
-                cut = bisect_right(chunk.events, until, key=TIME)
-                taken += chunk.events[:cut]
-                self.latest_taken = max(self.latest_taken, taken[-1].time)
-                del chunk.events[:cut]
-            kept.append(chunk)
+            if block.events[-1].time > until:
+                kept.append(Chunk(block.split_off(bisect_right(block.events, until, key=TIME)), chunk.offset))
+            taken.append(block)
+            self.latest_taken = max(self.latest_taken, block.events[-1].time)
+            self.size -= len(block.events)
         self.chunks = kept
-        self.size -= len(taken)
         return taken
 
-    def take_heartbeats(self, until: int) -> list[Record]:
-        taken = [chunk.events[0] for chunk in self.heartbeats if chunk.events[0].time <= until]
+    def take_heartbeats(self, until: int) -> list[Block]:
+        taken = [chunk.block for chunk in self.heartbeats if chunk.block.events[0].time <= until]
         if taken:
-            self.heartbeats = [chunk for chunk in self.heartbeats if chunk.events[0].time > until]
+            self.heartbeats = [chunk for chunk in self.heartbeats if chunk.block.events[0].time > until]
             self.size -= len(taken)
         return taken
 

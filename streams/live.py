@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterable
 from schemas.config import Config
 from schemas.events import TOPICS, Topic
 from schemas.outputs import Emitted, rejected
-from schemas.records import Heartbeat, Record
-from schemas.times import SECOND
+from schemas.records import Heartbeat
+from schemas.times import SECOND, nanoseconds
+from streams.block import Block
 from streams.decoding import encode
 from streams.market import Market, monitors_for
 from streams.ordering import Sequencer
@@ -33,16 +34,15 @@ class LiveMarkets:
     def add(
         self,
         topic: Topic,
-        events: list[Record],
+        block: Block,
         place: Callable[[int], str],
         offset: int,
         now: int,
-        *,
-        heartbeats: bool,
         waited: int = 0,
     ) -> list[Emitted]:
-        """Takes one market's events from one topic. `heartbeats` says that some may be heartbeats."""
+        """Takes one market's events from one topic."""
         outputs: list[Emitted] = []
+        events, heartbeats = block.events, Heartbeat in block.kinds
         name = events[0].market
         try:
             market = self.pipeline.market(name, outputs)
@@ -60,7 +60,7 @@ class LiveMarkets:
             beats = [index for index, event in enumerate(events) if heartbeats and type(event) is Heartbeat]
             kept = [events[index] for index in beats]
             outputs += sequencer.add_each(topic, kept, lambda index: place(beats[index]), offset, now)
-        elif heartbeats or not sequencer.add_all(topic, events, offset, now, waited):
+        elif heartbeats or not sequencer.add_all(topic, block, offset, now, waited):
             outputs += sequencer.add_each(topic, events, place, offset, now)
         if name in self.silent and sequencer.newest:
             # Data that comes after all must revise the coverage alerts of the silence, not repeat them.
@@ -91,7 +91,7 @@ class LiveMarkets:
             if moved is not None:
                 outputs += moved
                 self.changed = True
-        seen = min(self.ends.values()) - int(self.config.worker.idle_after.total_seconds() * SECOND)
+        seen = min(self.ends.values()) - nanoseconds(self.config.worker.idle_after)
         for market in self.silent.values():
             if seen > self._connected_since and market.next_verdict() < seen:
                 outputs += market.idle(seen)

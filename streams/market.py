@@ -2,7 +2,6 @@
 
 from bisect import bisect_right, insort
 from collections.abc import Sequence
-from operator import attrgetter
 from typing import Any, get_args
 
 from schemas.config import Config
@@ -19,13 +18,13 @@ from schemas.records import (
     StrikeRange,
 )
 from schemas.times import DAY, format_time
+from streams.block import TIME, Block
 from streams.configuration import benchmarks_for, parameters_for
 from streams.monitors import supervision
 from streams.monitors.contract import Monitor, monitor_type
 from streams.monitors.verdicts import Verdicts
 from streams.trades import TRADE_TYPES, SeenTrades
 
-TIME = attrgetter("time")
 # A longer silence is taken as a break in the data, not as that many unwatched windows.
 LONG_GAP = 10 * DAY
 _ONE_AT_A_TIME = frozenset(
@@ -52,10 +51,10 @@ class Market:
         self.references: list[Record] = []
         self.trades = SeenTrades()
 
-    def observe(self, events: list[Record]) -> list[Emitted]:
+    def observe(self, block: Block) -> list[Emitted]:
         """Takes this market's next events, in order."""
         outputs: list[Emitted] = []
-        types = set(map(type, events))
+        events, types = block.events, block.kinds
         if not types <= self._types:
             events = [event for event in events if type(event) in self._types]
         if types & TRADE_TYPES:

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections import deque
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import msgspec
 
@@ -11,9 +12,10 @@ from schemas.outputs import Cause, Emitted, Rejected, rejected
 from schemas.records import Heartbeat, Record
 from schemas.service import WorkerSettings
 from schemas.times import DAY, HOUR, NEVER, format_time, nanoseconds
+from streams.block import Block
 from streams.decoding import encode
 from streams.lane import Chunk, Lane, Suspect
-from streams.market import LONG_GAP, TIME, Market
+from streams.market import LONG_GAP, Market
 
 # An event this far ahead of its market is believed only once something else agrees with it.
 JUMP = HOUR
@@ -63,17 +65,21 @@ class Sequencer:
         for lane in self.lanes.values():
             lane.passed = passed
 
-    def add_all(self, topic: Topic, events: list[Record], offset: int, now: int, waited: int) -> bool:
+    def add_all(self, topic: Topic, block: Block, offset: int, now: int, waited: int) -> bool:
         """Takes events, none a heartbeat, in bulk. False, taking none, if one is late or far ahead.
 
         They are known to have `waited` that long on their topic, which counts towards the lateness.
         """
-        lane, events = self.lanes[topic], sorted(events, key=TIME)
+        if not block.known_sorted:
+            # If they are not taken, their order must still say where each came from.
+            block = replace(block, events=block.events.copy())
+            block.sort()
+        lane, events = self.lanes[topic], block.events
         if topic != "reference":
             clock = self.market.clock or 0
             if lane.suspect or events[0].time < clock or events[-1].time > max(lane.newest, clock) + JUMP:
                 return False
-        self._hold(topic, events, offset, now, waited)
+        self._hold(topic, block, offset, now, waited)
         return True
 
     def add_each(
@@ -100,7 +106,7 @@ class Sequencer:
                 if suspect := lane.suspect:
                     lane.suspect = None
                     if event.time >= suspect.event.time - JUMP:
-                        self._hold(topic, [suspect.event], suspect.offset, now)
+                        self._hold(topic, Block.of([suspect.event]), suspect.offset, now)
                         newest = max(newest, suspect.event.time)
                     else:
                         reason = f"its time is far ahead of the next event's, {format_time(event.time)}"
@@ -111,11 +117,11 @@ class Sequencer:
                     continue
                 newest = max(newest, event.time)
                 if beat:
-                    self._hold(topic, [event], offset, now)
+                    self._hold(topic, Block.of([event]), offset, now)
                 else:
                     accepted.append(event)
         if accepted:
-            self._hold(topic, sorted(accepted, key=TIME), offset, now)
+            self._hold(topic, Block.of(accepted), offset, now)
         return rejects
 
     def release(
@@ -143,14 +149,14 @@ class Sequencer:
                 continue
             if self.market.clock is None or type(suspect.event) is Heartbeat:
                 lane.suspect = None
-                self._hold(topic, [suspect.event], suspect.offset, now - self._idle_after)
+                self._hold(topic, Block.of([suspect.event]), suspect.offset, now - self._idle_after)
         if self._arrivals or self.market.clock is None:
             return None
         references = self._take("reference", max(self._expected(now), self.market.clock) + DAY, offsets)
         if self._idled and not references and self.market.next_verdict() >= self._expected(now):
             return None
         self._idled = True
-        return self.market.observe(sorted(references, key=TIME)) + self.market.idle(self._expected(now))
+        return self._observe(references) + self.market.idle(self._expected(now))
 
     def drain(self, offsets: Mapping[Topic, int], now: int) -> list[Emitted]:
         """The input has ended: runs everything that waits, and closes open windows."""
@@ -181,17 +187,18 @@ class Sequencer:
         for topic, lane in self.lanes.items():
             if (suspect := lane.suspect) and suspect.event.time <= until:
                 lane.suspect = None
-                self._hold(topic, [suspect.event], suspect.offset, now)
+                self._hold(topic, Block.of([suspect.event]), suspect.offset, now)
 
-    def _hold(self, topic: Topic, events: list[Record], offset: int, now: int, waited: int = 0) -> None:
-        lane, time = self.lanes[topic], events[-1].time
-        lane.size += len(events)
-        if type(events[0]) is Heartbeat:
-            lane.heartbeats.append(Chunk(events, offset))
+    def _hold(self, topic: Topic, block: Block, offset: int, now: int, waited: int = 0) -> None:
+        block.sort()
+        lane, time = self.lanes[topic], block.events[-1].time
+        lane.size += len(block.events)
+        if type(block.events[0]) is Heartbeat:
+            lane.heartbeats.append(Chunk(block, offset))
             # Events may still come at the heartbeat's own time.
             lane.passed, through = max(lane.passed, time - 1), time - 1
         else:
-            lane.chunks.append(Chunk(events, offset))
+            lane.chunks.append(Chunk(block, offset))
             if topic == "reference":
                 return
             lane.passed, through = max(lane.passed, time - max(self._lateness, 1)), time
@@ -213,24 +220,29 @@ class Sequencer:
     def _run(self, bound: int, offsets: Mapping[Topic, int]) -> list[Emitted] | None:
         while self._arrivals and self._arrivals[0][1] <= bound:
             self._arrivals.popleft()
-        events: list[Record] = []
+        blocks: list[Block] = []
         for topic in TOPICS:
             # Reference events are never late: those that the clock has passed go at once.
             passed = (self.market.clock or 0) - 1 if topic == "reference" else 0
-            events += self._take(topic, max(bound, passed), offsets)
+            blocks += self._take(topic, max(bound, passed), offsets)
         for lane in self.lanes.values():
-            events += lane.take_heartbeats(bound + 1)
-        if not events:
-            return None
-        events.sort(key=TIME)
-        return self.market.observe(events)
+            blocks += lane.take_heartbeats(bound + 1)
+        return self._observe(blocks) if blocks else None
 
-    def _take(self, topic: Topic, until: int, offsets: Mapping[Topic, int]) -> list[Record]:
-        """Takes all that waits up to a time, so that one offset and one time say what is done."""
-        lane, done = self.lanes[topic], self.progress.done.get(topic, Done())
-        if not any(chunk.events[0].time <= until for chunk in lane.chunks):
+    def _observe(self, blocks: list[Block]) -> list[Emitted]:
+        if not blocks:
             return []
-        events = lane.take(max(until, done.time))
+        block = Block.joined(blocks)
+        block.sort()
+        return self.market.observe(block)
+
+    def _take(self, topic: Topic, until: int, offsets: Mapping[Topic, int]) -> list[Block]:
+        """Takes all that waits up to a time, so that one offset and one time say what is done."""
+        lane = self.lanes[topic]
+        if not (lane.chunks and lane.has_due(until)):
+            return []
+        done = self.progress.done.get(topic, Done())
+        blocks = lane.take(max(until, done.time))
         latest = max(done.time, lane.latest_taken)
         self.progress.done[topic] = Done(max(done.offset, offsets[topic]), latest)
-        return events
+        return blocks

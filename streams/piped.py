@@ -12,6 +12,7 @@ from schemas.config import Config
 from schemas.events import TOPICS, Topic
 from schemas.outputs import Emitted
 from schemas.records import Record
+from streams.block import Block
 from streams.configuration import configured_markets
 from streams.decoding import Batch, decode_lines
 from streams.live import LiveMarkets
@@ -68,8 +69,7 @@ class PipedInput:
             def place(index: int, own: list[int] = own) -> str:
                 return f"{batch.source}:{batch.lines[own[index]]}"
 
-            heartbeats = any(event.topic is None for event in events)
-            outputs += self.live.add(topic, events, place, 0, now, heartbeats=heartbeats)
+            outputs += self.live.add(topic, Block.of(events), place, 0, now)
         for sequencer in self.live.sequencers.values():
             sequencer.share_progress()
         return outputs

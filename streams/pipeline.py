@@ -1,6 +1,5 @@
 """Routes ordered events to their markets. `replay` and the worker both run on this."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
@@ -10,32 +9,21 @@ from schemas.config import Config
 from schemas.events import TOPICS
 from schemas.outputs import Emitted, Notice
 from schemas.records import Record
+from streams.block import TIME, Block
 from streams.configuration import configured_markets
-from streams.market import LONG_GAP, TIME, Market, monitors_for
+from streams.market import LONG_GAP, Market, monitors_for
 from streams.monitors.contract import refuse
 
 _RANK = {topic: rank for rank, topic in enumerate((*TOPICS, None))}
 TOO_MANY_MARKETS = f"more than {limits.MARKETS:,} markets are being watched"
 
 
-def put_in_order(events: list[Record], *, times_sorted: bool = False) -> None:
+def put_in_order(events: list[Record]) -> None:
     """Sorts by time, then topic, then arrival."""
     kinds: set[Any] = set(map(type, events))
     if len({kind.topic for kind in kinds}) > 1:
         events.sort(key=lambda event: _RANK[event.topic])
-    elif times_sorted:
-        return
     events.sort(key=TIME)
-
-
-def by_market(events: list[Record]) -> dict[str, list[Record]]:
-    markets = [event.market for event in events]
-    if markets and markets.count(markets[0]) == len(markets):
-        return {markets[0]: events}
-    groups = defaultdict(list)
-    for market, event in zip(markets, events, strict=True):
-        groups[market].append(event)
-    return groups
 
 
 class TooManyMarkets(Exception):
@@ -66,17 +54,17 @@ class Pipeline:
         self.markets[name] = Market(name, monitors)
         return self.markets[name]
 
-    def observe(self, events: list[Record]) -> list[Emitted]:
+    def observe(self, block: Block) -> list[Emitted]:
         """Takes the next events, in order."""
         outputs: list[Emitted] = []
         if self.config.benchmark:
-            self._note_spans(events)
-        for name, own in by_market(events).items():
+            self._note_spans(block.events)
+        for name, own in block.by_market().items():
             try:
                 if market := self.market(name, outputs):
                     outputs += market.observe(own)
             except TooManyMarkets:
-                outputs += [refuse(event, "limit", TOO_MANY_MARKETS) for event in own]
+                outputs += [refuse(event, "limit", TOO_MANY_MARKETS) for event in own.events]
         return outputs
 
     def finish(self) -> list[Emitted]:
@@ -110,5 +98,5 @@ def run(events: Iterable[Record], config: Config) -> Iterator[Emitted]:
     ordered = list(events)
     put_in_order(ordered)
     pipeline = Pipeline(config)
-    yield from pipeline.observe(ordered)
+    yield from pipeline.observe(Block.of(ordered))
     yield from pipeline.finish()

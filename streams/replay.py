@@ -54,7 +54,7 @@ class Replay:
         self.pipeline = Pipeline(self.config)
         curves = read_rates(self.rates, self.config, lambda problem: hold([problem]))
         self.events = -len(curves)
-        for events in read_in_order(
+        for block in read_in_order(
             self.paths,
             self.settings,
             lambda problem: hold([problem]),
@@ -62,8 +62,10 @@ class Replay:
             progress=self._advance,
             hope_sorted=hope_sorted,
         ):
-            self.events += len(events)
-            hold(self.pipeline.observe(events))
+            self.events += len(block.events)
+            hold(self.pipeline.observe(block))
+            # Freed now, while in the processor's cache, their memory serves the next block.
+            block.events.clear()
         hold(self.pipeline.finish())
 
     def _advance(self, size: int) -> None:

@@ -3,16 +3,15 @@
 import tempfile
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
-from itertools import chain
 
 import msgspec
 
 from schemas.records import Record
-from streams.market import TIME
+from streams.block import TIME, Block
 from streams.pipeline import put_in_order
 
-# A run is chunks of events, none of which is earlier than an event in a chunk before it.
-Run = Iterator[list[Record]]
+# Sorted blocks, in which no event is earlier than one in a block before.
+Run = Iterator[Block]
 
 EVENTS_IN_MEMORY = 250_000
 _BLOCK = 2_000
@@ -38,7 +37,7 @@ class Spill:
         blocks = [events[begin : begin + _BLOCK] for begin in range(0, len(events), _BLOCK)]
         if not spill and self._held + len(events) <= EVENTS_IN_MEMORY:
             self._held += len(events)
-            self.runs.append(iter(blocks))
+            self.runs.append(map(_sorted_block, blocks))
             return
         extents = [(self._file.tell(), self._file.write(msgspec.msgpack.encode(block))) for block in blocks]
         self.runs.append(self._read(extents))
@@ -50,32 +49,46 @@ class Spill:
         decoder: msgspec.msgpack.Decoder[list[Record]] = msgspec.msgpack.Decoder(list[Record])
         for position, length in extents:
             self._file.seek(position)
-            yield decoder.decode(self._file.read(length))
+            yield _sorted_block(decoder.decode(self._file.read(length)))
 
 
-def merge(runs: Iterable[Run]) -> Iterator[list[Record]]:
-    """Chunks in the engine's order. Events that tie keep the order of their runs."""
+def _sorted_block(events: list[Record]) -> Block:
+    block = Block.of(events)
+    block.known_sorted = True
+    return block
+
+
+def merge(runs: Iterable[Run]) -> Iterator[Block]:
+    """Blocks in the engine's order. Events that tie keep the order of their runs."""
     sources = dict(enumerate(runs))
-    waiting: dict[int, list[Record]] = {index: [] for index in sources}
+    waiting = {index: _sorted_block([]) for index in sources}
     frontier = 0
     while True:
         for index in list(sources):
-            while index in sources and (not waiting[index] or waiting[index][-1].time <= frontier):
-                if (chunk := next(sources[index], None)) is None:
+            while index in sources and not _passes(waiting[index], frontier):
+                if (block := next(sources[index], None)) is None:
                     del sources[index]
                 else:
-                    waiting[index] += chunk
+                    waiting[index] = Block.joined([waiting[index], block])
         # Every run may yet bring more events at its last time, so only earlier ones are complete.
-        frontier = min((waiting[index][-1].time for index in sources), default=2**63)
+        frontier = min((waiting[index].events[-1].time for index in sources), default=2**63)
         parts = []
-        for index, events in waiting.items():
-            if cut := bisect_left(events, frontier, key=TIME):
-                waiting[index] = events[cut:]
-                del events[cut:]
-                parts.append(events)
+        for index, part in waiting.items():
+            if cut := bisect_left(part.events, frontier, key=TIME):
+                rest = part.split_off(cut)
+                # A short rest is looked through afresh, or kinds long gone would be carried for ever.
+                waiting[index] = _sorted_block(rest.events) if len(rest.events) <= cut else rest
+                parts.append(part)
         if parts:
-            ready = parts[0] if len(parts) == 1 else list(chain.from_iterable(parts))
-            put_in_order(ready, times_sorted=len(parts) == 1)
+            ready = Block.joined(parts)
+            if len({kind.topic for kind in ready.kinds}) > 1:
+                put_in_order(ready.events)
+            else:
+                ready.sort()
             yield ready
         if not sources:
             return
+
+
+def _passes(block: Block, time: int) -> bool:
+    return bool(block.events) and block.events[-1].time > time

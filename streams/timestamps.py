@@ -25,10 +25,12 @@ def parse_times(texts: list[str]) -> list[int]:
         return list(map(parse_time, texts))
     if texts[0] == texts[-1] and texts.count(texts[0]) == len(texts):
         return [parse_time(texts[0])] * len(texts)
+    if times := _of_one_day(texts):
+        return times
     lengths = set(map(len, texts))
     if len(lengths) == 1:
         half = len(texts) // 2
-        return _of_one_day(texts) or parse_times(texts[:half]) + parse_times(texts[half:])
+        return parse_times(texts[:half]) + parse_times(texts[half:])
     parsed = {
         length: iter(parse_times([text for text in texts if len(text) == length])) for length in lengths
     }
@@ -37,16 +39,19 @@ def parse_times(texts: list[str]) -> list[int]:
 
 def _of_one_day(texts: list[str]) -> list[int] | None:
     """None unless all have the first one's date, offset and layout."""
-    first = texts[0]
+    first, count = texts[0], len(texts)
+    # A time holds no comma, so commas that all fall in their places prove the lengths equal.
+    joined = (",".join(texts) + ",").encode()
+    if len(joined) != (len(first) + 1) * count:
+        return None
     parse_time(first)
     zone = len(first) - (1 if first[-1] in "Zz" else 6)
-    midnight = first[:11] + f"00:00:00.{'0' * 18}"[: zone - 11] + first[zone:]
-    zeros, highest, worth = _layout(midnight, zone)
-    digits = np.frombuffer("".join(texts).encode("ascii"), np.uint8).reshape(len(texts), -1) - zeros
-    if (digits > highest).any():
+    start, zeros, highest, worth = _layout(first[:11], zone, first[zone:])
+    digits = np.frombuffer(joined, np.uint8) - np.frombuffer(zeros * count, np.uint8)
+    if np.count_nonzero(digits > np.frombuffer(highest * count, np.uint8)):
         return None
     # A day's nanoseconds are exact as floats, which multiply much faster than integers.
-    since, start = digits @ worth, parse_time(midnight)
+    since = digits.reshape(count, -1) @ worth
     if since.max() >= DAY or start + DAY > LATEST:
         return None
     times: list[int] = (since.astype(np.int64) + start).tolist()
@@ -54,9 +59,11 @@ def _of_one_day(texts: list[str]) -> list[int] | None:
 
 
 @lru_cache(maxsize=64)
-def _layout(midnight: str, zone: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _layout(day: str, zone: int, offset: str) -> tuple[int, bytes, bytes, np.ndarray]:
+    """That day's midnight as an instant and as text, and each place's highest digit and worth."""
+    midnight = day + f"00:00:00.{'0' * 18}"[: zone - 11] + offset
     places = _CLOCK | {
         place: (9, SECOND // 10 ** (place - _FRACTION + 1)) for place in range(_FRACTION, zone)
     }
-    highest, worth = zip(*(places.get(place, (0, 0)) for place in range(len(midnight))), strict=True)
-    return np.frombuffer(midnight.encode(), np.uint8), np.array(highest, np.uint8), np.array(worth, float)
+    highest, worth = zip(*(places.get(place, (0, 0)) for place in range(len(midnight) + 1)), strict=True)
+    return parse_time(midnight), f"{midnight},".encode(), bytes(highest), np.array(worth, float)

@@ -56,8 +56,8 @@ class Evidence:
 
 
 def _read(folder: Path, pattern: str = "*", **settings: object) -> list[Record]:
-    chunks = read_in_order(sorted(folder.glob(pattern)), ReadSettings(**settings), lambda problem: None)
-    return [event for chunk in chunks for event in chunk]
+    blocks = read_in_order(sorted(folder.glob(pattern)), ReadSettings(**settings), lambda problem: None)
+    return [event for block in blocks for event in block.events]
 
 
 def _replayed(events: list[Record]) -> History:

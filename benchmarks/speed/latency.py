@@ -20,9 +20,9 @@ from benchmarks.speed.throughput import delete_topics
 from schemas.config import Config
 from schemas.records import Record
 from schemas.times import SECOND, format_time
+from streams.block import TIME
 from streams.kafka.publishing import Publisher
 from streams.kafka.topics import topic_name
-from streams.market import TIME
 from streams.pipeline import run
 from tests.service import Deployment
 from tests.support import Results, eventually

@@ -15,6 +15,7 @@ from schemas.fields import Severity
 from schemas.outputs import Emitted, Notice, Reading, Rejected, WindowRecord
 from schemas.records import Record
 from schemas.times import HOUR
+from streams.block import Block
 from streams.files import Report
 from streams.monitors.verdicts import Verdicts
 from streams.pipeline import Pipeline
@@ -117,7 +118,7 @@ def replay_history(chunks: Iterable[list[Record]], config: Config, report: Repor
                 report(output)
 
     for chunk in chunks:
-        keep(pipeline.observe(chunk))
+        keep(pipeline.observe(Block.of(chunk)))
     keep(pipeline.finish())
     for record in sorted(records.values(), key=lambda record: record.start):
         scores = list(scores_in(record, verdicts_of(record)))

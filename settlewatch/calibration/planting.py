@@ -15,10 +15,11 @@ from schemas.times import HOUR, MINUTE
 from settlewatch.calibration.episodes import EPISODES
 from settlewatch.calibration.episodes.contract import Episode
 from settlewatch.calibration.history import History, Score, scores_in
-from streams.market import TIME, Market, monitors_for
+from streams.block import TIME, Block
+from streams.market import Market, monitors_for
 from streams.monitors.contract import Monitor
 from streams.monitors.verdicts import Verdicts
-from streams.pipeline import by_market, put_in_order
+from streams.pipeline import put_in_order
 
 _BEFORE = 30 * MINUTE
 _ALL_DAY_LENGTH = 10 * MINUTE
@@ -80,7 +81,7 @@ class _Planter:
 
     def _advance(self, events: list[Record]) -> Iterator[Trial]:
         if self.waiting:
-            self.market.observe(events)
+            self.market.observe(Block.of(events))
         for site in [*self.sites]:
             cut = bisect_left(events, site.until, key=TIME)
             site.events += events[:cut]
@@ -106,7 +107,7 @@ class _Planter:
         state = msgspec.msgpack.decode(site.state, type=original.state_type)
         market = Market(self.market.name, [type(original)(original.benchmark, verdicts, state)])
         market.clock, market.references = site.clock, [*site.references]
-        outputs = market.observe(events) + market.finish()
+        outputs = market.observe(Block.of(events)) + market.finish()
         scores = [
             score
             for record in {one.id: one for one in outputs if isinstance(one, WindowRecord)}.values()
@@ -144,9 +145,9 @@ def plant_episodes(
             windows = _spread(history.windows[key], most) + _spread(_all_day_windows(history.live[key]), most)
             planters.setdefault(market, []).append(_Planter(monitor, windows, episodes))
     for chunk in chunks:
-        for market, events in by_market(chunk).items():
+        for market, own in Block.of(chunk).by_market().items():
             for planter in planters.get(market, ()):
-                yield from planter.observe(events)
+                yield from planter.observe(own.events)
     for market in sorted(planters):
         for planter in planters[market]:
             yield from planter.finish()

@@ -18,7 +18,7 @@ from schemas.records import OptionQuote, RateCurve, Record
 from schemas.times import HOUR
 from settlewatch.snapshot import Snapshot, benchmark_for, index_at, last_snapshot
 from settlewatch.studies.inputs import only_market
-from streams.market import TIME
+from streams.block import TIME
 
 
 @dataclass(frozen=True)

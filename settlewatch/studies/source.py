@@ -22,4 +22,4 @@ class Source:
         """Events in the engine's order. Problems are not reported `again`."""
         report: Report = (lambda problem: None) if again else self.report
         curves = read_rates(self.rates, self.config, report)
-        return read_in_order(self.paths, self.settings, report, extra=curves)
+        return (block.events for block in read_in_order(self.paths, self.settings, report, extra=curves))

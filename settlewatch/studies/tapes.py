@@ -10,7 +10,7 @@ from detectors.studies.fix_history import Tape
 from detectors.studies.manipulation_index import Vector
 from schemas.records import Quote, Record, Trade
 from schemas.times import SECOND
-from streams.pipeline import by_market
+from streams.block import Block
 from streams.trades import SeenTrades
 
 
@@ -19,8 +19,8 @@ def read_tapes(chunks: Iterable[list[Record]]) -> dict[str, Tape]:
     trades: dict[str, list[Vector]] = defaultdict(list)
     seen: dict[str, SeenTrades] = defaultdict(SeenTrades)
     for chunk in chunks:
-        for market, own in by_market(chunk).items():
-            events, _ = seen[market].drop_repeats(own)
+        for market, own in Block.of(chunk).by_market().items():
+            events, _ = seen[market].drop_repeats(own.events)
             mids = [
                 (-(-event.time // SECOND), (event.bid + event.ask) / 2)
                 for event in events

@@ -12,6 +12,7 @@ from schemas import limits
 from schemas.events import Topic
 from schemas.outputs import Cause, Rejected, rejected
 from schemas.records import Record
+from streams.block import Block
 from streams.decoding import decode_clean, decode_lines, encode
 
 _TOPIC_OF: dict[Any, Topic | None] = {kind: kind.topic for kind in get_args(Record)}
@@ -37,8 +38,7 @@ class Delivery:
     """One market's events from consecutive messages of one topic partition."""
 
     market: str
-    events: list[Record]
-    kinds: set[Any]
+    block: Block
     source: str
     messages: Sequence[Message]
     # Each event's line, when they come from one message of which some lines were rejected.
@@ -99,15 +99,13 @@ class Inbox:
         values = [message.value or b"" for message in messages]
         if max(map(len, values)) > limits.MESSAGE_BYTES:
             return None
-        events = decode_clean(b"\n".join(map(bytes.rstrip, values)) + b"\n")
-        if not events:
+        block = decode_clean(b"\n".join([*map(bytes.rstrip, values), b""]))
+        if not block or len(block.markets) > 1 or not block.kinds <= self._kinds:
             return None
-        market, kinds = events[0].market, set(map(type, events))
-        if self._misrouted(key, market) or not kinds <= self._kinds:
+        market = block.events[0].market
+        if self._misrouted(key, market):
             return None
-        if [event.market for event in events].count(market) != len(events):
-            return None
-        return Delivery(market, events, kinds, self._source, messages)
+        return Delivery(market, block, self._source, messages)
 
     def _open_one(self, message: Message) -> Iterator[Delivery | Rejected]:
         place, value = f"{self._source}@{message.offset}", message.value or b""
@@ -130,7 +128,7 @@ class Inbox:
                 deliveries[event.market][0].append(event)
                 deliveries[event.market][1].append(line)
         for market, (events, lines) in deliveries.items():
-            yield Delivery(market, events, set(map(type, events)), self._source, [message], lines)
+            yield Delivery(market, Block.of(events), self._source, [message], lines)
 
     def _misrouted(self, key: bytes | None, market: str) -> tuple[Cause, str] | None:
         if key is None and self._partitions == 1:

@@ -1,13 +1,14 @@
 """One partition of the four input topics: messages in, outputs and checkpoints out. It does no I/O."""
 
 from collections import Counter, deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from schemas.config import Config
 from schemas.events import TOPICS, Topic
 from schemas.outputs import Emitted, Rejected
 from schemas.records import Heartbeat
+from streams.block import Block
 from streams.configuration import configured_markets
 from streams.decoding import CACHED_BYTES
 from streams.kafka import checkpoint
@@ -120,9 +121,9 @@ class Partition:
         return list(runs.values())
 
     def _deliver(self, topic: Topic, delivery: Delivery, now: int, waited: int) -> list[Emitted]:
-        place: Callable[[int], str]
-        events, place, offset = delivery.events, delivery.place, delivery.messages[0].offset
-        if len(delivery.kinds) == 1:
+        block, place, offset = delivery.block, delivery.place, delivery.messages[0].offset
+        events = block.events
+        if len(block.kinds) == 1:
             self.counts[topic, events[0].type] += len(events)
         else:
             self.counts.update([(topic, event.type) for event in events])
@@ -136,7 +137,6 @@ class Partition:
             ]
             if not kept:
                 return []
-            events, place = [events[index] for index in kept], lambda index: delivery.place(kept[index])
-        return self.live.add(
-            topic, events, place, offset, now, heartbeats=Heartbeat in delivery.kinds, waited=waited
-        )
+            block = Block.of([events[index] for index in kept])
+            return self.live.add(topic, block, lambda index: place(kept[index]), offset, now, waited)
+        return self.live.add(topic, block, place, offset, now, waited)

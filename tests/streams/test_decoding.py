@@ -129,3 +129,18 @@ def test_a_bad_line_is_rejected_with_its_place_and_reason_and_costs_only_itself(
     [reject] = batch.rejects
     assert (reject.source, reject.cause, list(batch.lines)) == ("day.jsonl:2", cause, [1, 3])
     assert words in reject.reason
+
+
+@pytest.mark.parametrize("blank", [b"\n\n", b"\n \n"])
+def test_two_events_on_one_line_are_rejected_beside_a_blank_line_too(blank):
+    batch = decode_lines(QUOTE + QUOTE + blank, "day.jsonl")
+    assert (batch.events, [reject.source for reject in batch.rejects]) == ([], ["day.jsonl:1"])
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_text_and_integer_times_can_be_mixed(first):
+    times = [1_747_834_200 * 10**9, "2025-05-21T13:30:00Z"]
+    lines = [{"type": "heartbeat", "market": "SPX", "time": times[first]}] * 99
+    lines.insert(50, lines[0] | {"time": times[1 - first]})
+    batch = decode_lines("\n".join(map(json.dumps, lines)).encode(), "day.jsonl")
+    assert [event.time for event in batch.events] == [times[0]] * 100

@@ -25,5 +25,5 @@ def test_a_sort_on_disk_orders_by_time_then_topic_then_arrival(seed, monkeypatch
         for begin in range(0, len(events), 11):
             spill.add(events[begin : begin + 11])
         spill.end_run()
-        merged = [event for chunk in sorting.merge(spill.runs) for event in chunk]
+        merged = [event for block in sorting.merge(spill.runs) for event in block.events]
     assert merged == sorted(events, key=lambda event: (event.time, TOPICS.index(event.topic)))

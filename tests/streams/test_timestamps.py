@@ -42,3 +42,10 @@ def test_one_impossible_time_of_day_among_many_is_noticed(clock):
     texts[50] = f"2025-05-21T{clock}Z"
     with pytest.raises(ValueError, match="must be in"):
         parse_times(texts)
+
+
+def test_a_short_time_and_a_long_one_do_not_pass_for_two_good_ones():
+    texts = [f"2025-05-21T13:30:00.{number:03d}Z" for number in range(100)]
+    texts[50], texts[51] = texts[50][:-1], "," + texts[51]
+    with pytest.raises(ValueError, match="RFC 3339"):
+        parse_times(texts)

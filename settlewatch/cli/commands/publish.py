@@ -54,7 +54,8 @@ def publish(
                 publisher.reject(problem)
 
         curves = read_rates(rates, config, report)
-        publisher.publish(read_in_order(paths, settings, report, extra=curves, progress=progress), speed)
+        blocks = read_in_order(paths, settings, report, extra=curves, progress=progress)
+        publisher.publish((block.events for block in blocks), speed)
     problems.conclude()
     if json:
         print_json(

@@ -1,4 +1,3 @@
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -53,7 +52,7 @@ def replay(
     live = serve and STDIN in files
     if notify and store is None:
         raise UnusableInput("--notify needs --store, which keeps messages until they are delivered")
-    if live and (files != [Path("-")] or read):
+    if live and (files != [STDIN] or read):
         raise UnusableInput(
             "`replay - --serve` reads events as JSON Lines, with no other files or options for reading"
         )

@@ -77,4 +77,5 @@ def by_definition(table, years, prints=None, strike_range=None):
 
 
 def read(*paths):
-    return [event for chunk in read_in_order(paths, ReadSettings(), lambda problem: None) for event in chunk]
+    blocks = read_in_order(paths, ReadSettings(), lambda problem: None)
+    return [event for block in blocks for event in block.events]

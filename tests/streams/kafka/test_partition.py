@@ -10,6 +10,7 @@ from schemas.events import TOPICS
 from schemas.outputs import Rejected
 from schemas.times import SECOND
 from settlewatch.scenarios.catalogue import SCENARIOS
+from streams.block import Block
 from streams.pipeline import Pipeline
 from tests.rig import Rig
 from tests.service import as_json, by_identity, in_order, replayed
@@ -32,7 +33,9 @@ def assert_same(outputs, events, config):
 def test_batch_boundaries_change_nothing(name):
     events, pipeline = in_order(SCENARIOS[name].events(3)), Pipeline(Config())
     outputs = [
-        output for batch in cut(events, random.Random(name), 300) for output in pipeline.observe(batch)
+        output
+        for batch in cut(events, random.Random(name), 300)
+        for output in pipeline.observe(Block.of(batch))
     ]
     assert_same(outputs + pipeline.finish(), events, Config())
 

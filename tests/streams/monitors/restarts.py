@@ -5,6 +5,7 @@ import random
 import msgspec
 
 from schemas.config import Config
+from streams.block import Block
 from streams.pipeline import Pipeline, put_in_order
 
 
@@ -14,7 +15,7 @@ def watch_with_restarts(events, cuts, seed=0):
     edges = sorted(random.Random(seed).sample(range(1, len(events)), cuts))
     pipeline, outputs = Pipeline(Config()), []
     for begin, end in zip([0, *edges], [*edges, len(events)], strict=True):
-        outputs += pipeline.observe(events[begin:end])
+        outputs += pipeline.observe(Block.of(events[begin:end]))
         for market in pipeline.markets.values():
             market.monitors = [_restored(monitor) for monitor in market.monitors]
     return outputs + pipeline.finish()

@@ -9,6 +9,7 @@ import pytest
 from schemas.config import Config
 from schemas.outputs import Rejected
 from settlewatch.scenarios.catalogue import SCENARIOS
+from streams.block import Block
 from streams.decoding import decode_lines, encode
 from streams.pipeline import Pipeline
 from tests.examples import EXAMPLES
@@ -54,7 +55,9 @@ def distorted(events, rng):
 
 def survives(name, seed):
     pipeline = Pipeline(Config())
-    outputs = pipeline.observe(distorted(SCENARIOS[name].events(0), random.Random(f"{name} {seed}")))
+    outputs = pipeline.observe(
+        Block.of(distorted(SCENARIOS[name].events(0), random.Random(f"{name} {seed}")))
+    )
     for monitor in (monitor for market in pipeline.markets.values() for monitor in market.monitors):
         msgspec.msgpack.decode(msgspec.msgpack.encode(monitor.saved_state()), type=monitor.state_type)
     results = Results(outputs + pipeline.finish())

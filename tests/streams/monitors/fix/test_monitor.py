@@ -9,6 +9,7 @@ from schemas.config import Config
 from schemas.outputs import Rejected
 from schemas.records import Quote
 from settlewatch.scenarios.fix import fix_day, one_day
+from streams.block import Block
 from streams.pipeline import Pipeline, put_in_order
 from tests.fixes import (
     DAY,
@@ -31,7 +32,7 @@ def in_pieces(events, cuts, config):
     put_in_order(events)
     pipeline, outputs = Pipeline(config), []
     for piece in np.split(np.arange(len(events)), sorted(cuts)):
-        outputs += pipeline.observe([events[index] for index in piece])
+        outputs += pipeline.observe(Block.of([events[index] for index in piece]))
         for market in pipeline.markets.values():
             (old,) = market.monitors
             state = msgspec.msgpack.decode(msgspec.msgpack.encode(old.saved_state()), type=old.state_type)
@@ -146,14 +147,12 @@ def test_participants_past_the_limit_are_refused(monkeypatch):
 def test_state_does_not_grow_with_the_rate_of_events():
     def state_size(copies):
         pipeline = Pipeline(Config())
-
-        pipeline.observe(
-            [
-                event
-                for s in range(-3700, 100, 10)
-                for event in [quote(s, 1.0, 1.1), trade(s, 1.1, buyer="A", seller="B")] * copies
-            ]
-        )
+        events = [
+            event
+            for s in range(-3700, 100, 10)
+            for event in [quote(s, 1.0, 1.1), trade(s, 1.1, buyer="A", seller="B")] * copies
+        ]
+        pipeline.observe(Block.of(events))
         return len(msgspec.msgpack.encode(pipeline.markets["GBPUSD"].monitors[0].saved_state()))
 
     assert state_size(20) < 1.02 * state_size(1)
