@@ -16,7 +16,7 @@ from benchmarks.quality import real, simulated
 from detectors.catalogue import CATALOGUE
 from schemas.errors import UnusableInput
 from settlewatch.studies.result import Row
-from streams.collector import tune_collector
+from streams.memory import tune_memory
 
 PAGE = Path(__file__).parent.parent / "docs" / "detection-quality.md"
 
@@ -77,7 +77,7 @@ def main() -> int:
         parser.error("--seeds must be at least 1, and the folder of --page must exist")
     if options.data is None or not (options.data / "usdsgd-2013").is_dir():
         parser.error("--data must name the folder of real market data")
-    tune_collector()
+    tune_memory()
     try:
         evidence = real.measure(options.data, options.seeds)
     except (UnusableInput, OSError) as error:

@@ -104,8 +104,11 @@ def _flat_lines(data: bytes) -> int:
         if any(data.find(b"\n", at, at + stride) < 0 for at in range(0, len(data) - stride, stride)):
             return 0
     codes = np.frombuffer(data, np.uint8)
-    breaks, braces = codes[:-1] == ord("\n"), codes[1:] == ord("{")
-    return 1 + int(np.count_nonzero(breaks)) if breaks.tobytes() == braces.tobytes() else 0
+    breaks = codes[:-1] == ord("\n")
+    lines = 1 + int(np.count_nonzero(breaks))
+    # In place, since each further array pushes events out of the cache.
+    breaks ^= codes[1:] == ord("{")
+    return 0 if np.count_nonzero(breaks) else lines
 
 
 def count_byte(data: bytes, character: str) -> int:

@@ -11,6 +11,7 @@ import typer
 from schemas.errors import UnusableInput
 from settlewatch.cli import commands
 from settlewatch.cli.terminal import say
+from streams.memory import tune_memory
 
 # Modules of `commands`, in the order of the help.
 _COMMANDS = (
@@ -30,7 +31,8 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-def build() -> typer.Typer:
+def build(wanted: str | None = None) -> typer.Typer:
+    """Every command, or only the `wanted` one if there is such, which starts sooner."""
     # Plain help starts in half the time that Rich's takes.
     plain: dict[str, Any] = {"rich_markup_mode": None, "context_settings": {"terminal_width": 108}}
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, **plain)
@@ -41,7 +43,8 @@ def build() -> typer.Typer:
     ) -> None:
         """Watch the minutes in which financial benchmarks are set. Start with: settlewatch demo"""
 
-    for name in chain.from_iterable(_COMMANDS):
+    names = list(chain.from_iterable(_COMMANDS))
+    for name in [wanted] if wanted in names else names:
         import_module(f"{commands.__name__}.{name}").register(app)
     return app
 
@@ -49,8 +52,9 @@ def build() -> typer.Typer:
 def main() -> None:
     # The arrays here are small, and a pool of BLAS threads costs more to start than it saves.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    tune_memory()
     try:
-        build()(prog_name="settlewatch")
+        build(*sys.argv[1:2])(prog_name="settlewatch")
     except UnusableInput as error:
         say(f"error: {error}")
         sys.exit(2)

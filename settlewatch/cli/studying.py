@@ -11,7 +11,6 @@ from settlewatch.cli.reading import read_settings
 from settlewatch.cli.terminal import print_json, say
 from settlewatch.studies.result import Study
 from settlewatch.studies.source import Source
-from streams.collector import tune_collector
 from streams.configuration import load_config
 from streams.monitors.verdicts import plain
 
@@ -22,7 +21,6 @@ def opened(
 ) -> Iterator[Source]:
     config, problems = load_config(config_file), Problems()
     settings = read_settings(config, read)
-    tune_collector()
     with input_files(files) as paths:
         yield Source(paths, config, settings, problems.report, rates)
     problems.conclude()

@@ -22,6 +22,7 @@ from streams.metrics.service import Service
 log = logging.getLogger(__name__)
 
 _STOP_SECONDS = 5
+_FETCH_BYTES = 2**20
 
 
 def run_worker(config: Config, service: Service, *, reset_changed: bool = False) -> None:
@@ -61,7 +62,7 @@ def build_app(config: Config, partitions: int, folder: str) -> BatchApp:
         broker_rebalance_timeout=20.0,
         broker_max_poll_records=20_000,
         consumer_auto_offset_reset="earliest",
-        consumer_max_fetch_size=2**20,
+        consumer_max_fetch_size=_FETCH_BYTES,
         datadir=folder,
         key_serializer="raw",
         value_serializer="raw",

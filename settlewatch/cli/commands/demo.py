@@ -23,12 +23,10 @@ def demo(
     """Watch a simulated settlement day, with no broker."""
     from settlewatch.cli.results import Results, wait_until_stopped
     from settlewatch.scenarios.demo import DESCRIPTION, demo_day
-    from streams.collector import tune_collector
     from streams.configuration import load_config
     from streams.pipeline import run
 
     config = load_config(config_file)
-    tune_collector()
     with Results(config, json=json, store=store, report=report, serve=serve) as results:
         events = demo_day(seed)
         say(f"{DESCRIPTION} {len(events):,} events, all simulated.")

@@ -32,7 +32,6 @@ def publish(
     from schemas.outputs import Notice, Rejected
     from settlewatch.cli.inputs import input_files, progress_bar
     from settlewatch.cli.problems import Problems
-    from streams.collector import tune_collector
     from streams.configuration import load_config
     from streams.files import read_in_order, read_rates
     from streams.kafka.publishing import Publisher
@@ -41,7 +40,6 @@ def publish(
         raise UnusableInput("--speed must be above 0")
     config = load_config(config_file, broker=broker, prefix=prefix)
     settings, problems = read_settings(config, read), Problems()
-    tune_collector()
     with (
         input_files(files) as paths,
         closing(Publisher(config)) as publisher,

@@ -46,7 +46,6 @@ def replay(
     from settlewatch.cli.inputs import STDIN
     from settlewatch.cli.replaying import replay_files, serve_metrics, watch_stdin
     from settlewatch.cli.results import Results, wait_until_stopped
-    from streams.collector import tune_collector
     from streams.configuration import load_config
 
     live = serve and STDIN in files
@@ -58,7 +57,6 @@ def replay(
         )
     config = load_config(config_file)
     settings = read_settings(config, read)
-    tune_collector()
     with Results(config, json=json, store=store, report=report, serve=serve, notify=notify) as results:
         service = None
         if serve:

@@ -28,7 +28,6 @@ def worker(
     import os
 
     from schemas.errors import UnusableInput
-    from streams.collector import tune_collector
     from streams.configuration import load_config
     from streams.kafka.worker import run_worker
     from streams.logs import configure_logging
@@ -37,7 +36,6 @@ def worker(
 
     config = load_config(config_file, broker=broker, prefix=prefix)
     configure_logging()
-    tune_collector()
     log, service, code = logging.getLogger("settlewatch.worker"), Service(), 0
     with serving_metrics(service, host, metrics_port) as url:
         log.info("starting", extra={"broker": config.broker, "prefix": config.prefix, "metrics": url})
