@@ -2,10 +2,13 @@
 
 from bisect import bisect_right
 from dataclasses import dataclass
+from operator import attrgetter
 
-from schemas.records import Record
+from schemas.records import Heartbeat, Record
 from schemas.times import NEVER
 from streams.block import TIME, Block
+
+_FLOOR = attrgetter("floor")
 
 
 @dataclass(slots=True)
@@ -14,6 +17,8 @@ class Chunk:
 
     block: Block
     offset: int
+    # No event of this chunk or of a later one is earlier, so a search for due events can stop here.
+    floor: int
 
 
 @dataclass(slots=True)
@@ -35,28 +40,45 @@ class Lane:
         self.size = 0
         self.latest_taken = 0
 
+    def add(self, block: Block, offset: int) -> None:
+        """Takes a sorted block: a heartbeat alone, or other events."""
+        first = block.events[0]
+        self.size += len(block.events)
+        if type(first) is Heartbeat:
+            self.heartbeats.append(Chunk(block, offset, first.time))
+            return
+        for chunk in reversed(self.chunks):
+            if chunk.floor <= first.time:
+                break
+            chunk.floor = first.time
+        self.chunks.append(Chunk(block, offset, first.time))
+
     def has_due(self, until: int) -> bool:
-        return any(chunk.block.events[0].time <= until for chunk in self.chunks)
+        return any(chunk.block.events[0].time <= until for chunk in self._reached(until))
 
     def take(self, until: int) -> list[Block]:
-        taken, kept = [], []
-        for chunk in self.chunks:
+        reached, taken, kept = self._reached(until), [], []
+        for chunk in reached:
             block = chunk.block
             if block.events[0].time > until:
                 kept.append(chunk)
                 continue
             if block.events[-1].time > until:
-                kept.append(Chunk(block.split_off(bisect_right(block.events, until, key=TIME)), chunk.offset))
+                chunk.block = block.split_off(bisect_right(block.events, until, key=TIME))
+                kept.append(chunk)
             taken.append(block)
             self.latest_taken = max(self.latest_taken, block.events[-1].time)
             self.size -= len(block.events)
-        self.chunks = kept
+        self.chunks[: len(reached)] = kept
         return taken
 
+    def _reached(self, until: int) -> list[Chunk]:
+        return self.chunks[: bisect_right(self.chunks, until, key=_FLOOR)]
+
     def take_heartbeats(self, until: int) -> list[Block]:
-        taken = [chunk.block for chunk in self.heartbeats if chunk.block.events[0].time <= until]
+        taken = [chunk.block for chunk in self.heartbeats if chunk.floor <= until]
         if taken:
-            self.heartbeats = [chunk for chunk in self.heartbeats if chunk.block.events[0].time > until]
+            self.heartbeats = [chunk for chunk in self.heartbeats if chunk.floor > until]
             self.size -= len(taken)
         return taken
 

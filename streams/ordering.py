@@ -14,7 +14,7 @@ from schemas.service import WorkerSettings
 from schemas.times import DAY, HOUR, NEVER, format_time, nanoseconds
 from streams.block import Block
 from streams.decoding import encode
-from streams.lane import Chunk, Lane, Suspect
+from streams.lane import Lane, Suspect
 from streams.market import LONG_GAP, Market
 
 # An event this far ahead of its market is believed only once something else agrees with it.
@@ -192,15 +192,13 @@ class Sequencer:
     def _hold(self, topic: Topic, block: Block, offset: int, now: int, waited: int = 0) -> None:
         block.sort()
         lane, time = self.lanes[topic], block.events[-1].time
-        lane.size += len(block.events)
+        lane.add(block, offset)
         if type(block.events[0]) is Heartbeat:
-            lane.heartbeats.append(Chunk(block, offset))
             # Events may still come at the heartbeat's own time.
             lane.passed, through = max(lane.passed, time - 1), time - 1
+        elif topic == "reference":
+            return
         else:
-            lane.chunks.append(Chunk(block, offset))
-            if topic == "reference":
-                return
             lane.passed, through = max(lane.passed, time - max(self._lateness, 1)), time
         lane.newest = max(lane.newest, time)
         if not self._arrivals or through > self._arrivals[-1][1]:

@@ -22,7 +22,8 @@ from streams.metrics.service import Service
 log = logging.getLogger(__name__)
 
 _STOP_SECONDS = 5
-_FETCH_BYTES = 2**20
+# Faust and aiokafka spend milliseconds on a fetch of any size.
+FETCH_BYTES = 4 * 2**20
 
 
 def run_worker(config: Config, service: Service, *, reset_changed: bool = False) -> None:
@@ -62,7 +63,7 @@ def build_app(config: Config, partitions: int, folder: str) -> BatchApp:
         broker_rebalance_timeout=20.0,
         broker_max_poll_records=20_000,
         consumer_auto_offset_reset="earliest",
-        consumer_max_fetch_size=_FETCH_BYTES,
+        consumer_max_fetch_size=FETCH_BYTES,
         datadir=folder,
         key_serializer="raw",
         value_serializer="raw",

@@ -1,4 +1,4 @@
-"""Fetches with the worker's own client, decodes with its own decoder, and does nothing else."""
+"""Fetches with the worker's own client and fetch size, decodes with its own decoder, and does nothing else."""
 
 import asyncio
 
@@ -7,11 +7,13 @@ from aiokafka import AIOKafkaConsumer
 
 from benchmarks.speed.rivals.tally import BROKER, TOPIC, Tally
 from schemas.records import Record
+from streams.kafka.worker import FETCH_BYTES
 
 
 async def main() -> None:
     decode, tally = msgspec.json.Decoder(Record).decode_lines, Tally()
-    async with AIOKafkaConsumer(TOPIC, bootstrap_servers=BROKER, auto_offset_reset="earliest") as consumer:
+    options = {"auto_offset_reset": "earliest", "max_partition_fetch_bytes": FETCH_BYTES}
+    async with AIOKafkaConsumer(TOPIC, bootstrap_servers=BROKER, **options) as consumer:
         while True:
             for messages in (await consumer.getmany(timeout_ms=100)).values():
                 tally.add(sum(len(decode(message.value)) for message in messages))
