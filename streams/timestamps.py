@@ -44,8 +44,7 @@ def _of_one_day(texts: list[str]) -> list[int] | None:
     joined = (",".join(texts) + ",").encode()
     if len(joined) != (len(first) + 1) * count:
         return None
-    parse_time(first)
-    zone = len(first) - (1 if first[-1] in "Zz" else 6)
+    zone = len(first) - (1 if first.endswith(("Z", "z")) else 6)
     start, zeros, highest, worth = _layout(first[:11], zone, first[zone:])
     digits = np.frombuffer(joined, np.uint8) - np.frombuffer(zeros * count, np.uint8)
     if np.count_nonzero(digits > np.frombuffer(highest * count, np.uint8)):
@@ -62,6 +61,8 @@ def _of_one_day(texts: list[str]) -> list[int] | None:
 def _layout(day: str, zone: int, offset: str) -> tuple[int, bytes, bytes, np.ndarray]:
     """That day's midnight as an instant and as text, and each place's highest digit and worth."""
     midnight = day + f"00:00:00.{'0' * 18}"[: zone - 11] + offset
+    if len(midnight) != zone + len(offset):
+        raise ValueError("a time is not RFC 3339")
     places = _CLOCK | {
         place: (9, SECOND // 10 ** (place - _FRACTION + 1)) for place in range(_FRACTION, zone)
     }

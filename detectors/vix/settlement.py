@@ -135,9 +135,9 @@ class Settlement:
         return attribute(self.prints, self.strip, fair, fair_mids, self.interests.exposures, self.benchmark)
 
     @cached_property
-    def volumes(self) -> Volumes:
+    def unattributed_volumes(self) -> Volumes:
         tape, (basis, traded) = self.tape, self._traded()
-        found = volumes_of(
+        return volumes_of(
             self.strip,
             self.strikes,
             traded,
@@ -146,8 +146,11 @@ class Settlement:
             seed=seed(self.benchmark.name, self.benchmark.market, tape.settles.window),
             day_before=tape.previous_close,
         )
+
+    @cached_property
+    def volumes(self) -> Volumes:
         earlier = [past.strip_contracts for past in self.peers if past.strip_contracts is not None]
-        return replace(found, earlier_strips=earlier, attributions=self.attributions)
+        return replace(self.unattributed_volumes, earlier_strips=earlier, attributions=self.attributions)
 
     @property
     def peers(self) -> list[Past]:

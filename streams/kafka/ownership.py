@@ -82,12 +82,15 @@ class Ownership:
             if fetched.start != partition.live.offsets[topic]:
                 # Faust dropped a fetch on the way here.
                 consumer.cursors[fetched.tp] = Cursor(partition.live.offsets[topic])
-            else:
-                outputs = await self._expired(fetched)
-                outputs += partition.accept(topic, fetched.messages, fetched.end, time.time_ns())
-                with suppress(Revoked):
-                    await self._advance(partition, outputs)
-            consumer.handled()
+                consumer.handled()
+                return
+            outputs = await self._expired(fetched)
+            outputs += partition.accept(topic, fetched.messages, fetched.end, time.time_ns())
+            with suppress(Revoked):
+                outputs += self._advance(partition)
+                # The next fetch can be unpacked while the brokers take these outputs.
+                consumer.handled()
+                await self._publish(partition, outputs)
 
     async def run(self) -> None:
         """Restores partitions, learns where topics end, releases events and writes checkpoints."""
@@ -104,7 +107,7 @@ class Ownership:
             async with self._working:
                 with suppress(Revoked):
                     for partition in list(self._owned.values()):
-                        await self._advance(partition, [])
+                        await self._publish(partition, self._advance(partition))
                         if time.time_ns() - self._service.checkpointed[partition.number] >= every:
                             await self._checkpoint(partition)
             if self._service.ready:
@@ -168,13 +171,16 @@ class Ownership:
         reason = f"Kafka deleted {earliest - fetched.start:,} messages before they were read; raise retention"
         return [rejected(source, "expired", reason, ""), Notice(source, f"{source}: {reason}")]
 
-    async def _advance(self, partition: Partition, outputs: list[Emitted]) -> None:
+    def _advance(self, partition: Partition) -> list[Emitted]:
         if self._owned.get(partition.number) is not partition:
             raise Revoked
-        outputs += partition.advance(time.time_ns())
+        outputs = partition.advance(time.time_ns())
         paused = partition.paused()
         for topic in TOPICS:
             self._app.batches.cursors[self._tp(topic, partition.number)].paused = topic in paused
+        return outputs
+
+    async def _publish(self, partition: Partition, outputs: list[Emitted]) -> None:
         self._log(outputs)
         published = [output for output in outputs if not isinstance(output, Notice)]
         await self._send(partition, [outgoing(self._config, output) for output in published])

@@ -37,7 +37,7 @@ def statistics(settlement: Settlement) -> dict[str, Any]:
         found["gap"] = settlement.gap
         found["fair"] = settlement.value - settlement.gap
     with suppress(CannotRun):
-        volumes = settlement.volumes
+        volumes = settlement.unattributed_volumes
         found["volume_basis"] = volumes.basis
         found |= {
             f"volume_{band}": size for band, size in by_band(volumes.traded, volumes.strip.centre).items()
