@@ -2,10 +2,12 @@
 
 import json
 import re
+from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import repeat
 from typing import Annotated, Any
 
 import msgspec
@@ -39,7 +41,7 @@ class Batch:
     lines: Sequence[int] = ()
     rejects: list[Rejected] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
-    # The same events, if the decoder has already looked through them.
+    # The same events, if every line held one and the decoder has looked through them.
     block: Block | None = None
 
 
@@ -111,11 +113,6 @@ def _flat_lines(data: bytes) -> int:
     return 0 if np.count_nonzero(breaks) else lines
 
 
-def count_byte(data: bytes, character: str) -> int:
-    """Several times faster than `bytes.count`."""
-    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(character)))
-
-
 def _make_times_integers(block: Block) -> None:
     events: list[Any] = block.events
     if _NAMES_A_WINDOW.isdisjoint(block.kinds):
@@ -124,8 +121,8 @@ def _make_times_integers(block: Block) -> None:
         with suppress(TypeError):
             if type(times[0]) is str:
                 times = parse_times(times)
-                for event, time in zip(events, times, strict=True):
-                    event.time = time
+                # A loop that runs in C.
+                deque(map(setattr, events, repeat("time"), times), maxlen=0)
             block.known_sorted = sorted(times) == times
             return
     for event in events:

@@ -71,10 +71,10 @@ class Source:
         with self._opened() as (stream, position):
             unpacked = 0
             while block := stream.read(size):
-                unpacked += len(block)
-                self.check_expansion(unpacked, position())
+                unpacked, packed = unpacked + len(block), position()
+                self.check_expansion(unpacked, packed)
                 if counted:
-                    self.report_progress(position())
+                    self.report_progress(packed)
                 yield block
 
     def whole(self, most: int) -> bytes:

@@ -3,10 +3,10 @@
 import codecs
 import re
 from collections.abc import Callable, Iterator
+from itertools import islice
 
 from schemas import limits
 from schemas.errors import UnusableInput
-from streams.decoding import count_byte
 from streams.feeds.sources import BLOCK_BYTES, HEAD_BYTES, Source
 
 # A line over `limits.LINE_BYTES` costs only itself. One that goes on for this long costs the file.
@@ -43,31 +43,36 @@ class Text:
             None, map(self._with_newlines, self._in_utf8(self._source.blocks(counted=counted, size=size)))
         )
 
-    def blocks(self, *, counted: bool = True, size: int = BLOCK_BYTES) -> Iterator[tuple[int, bytes]]:
-        """About `size` bytes of whole lines at a time, with the number of the first."""
-        number, rest, unbroken = 1, b"", 0
-        for block in self.pieces(counted=counted, size=size):
+    def blocks(self, *, counted: bool = True, size: int = BLOCK_BYTES) -> Iterator[bytes]:
+        """About `size` bytes of whole lines at a time."""
+        rest, unbroken = b"", 0
+        for index, block in enumerate(self.pieces(counted=counted, size=size)):
             end = block.rfind(b"\n") + 1
             if end:
                 lines, rest, unbroken = b"".join((rest, memoryview(block)[:end])), block[end:], 0
-                yield number, lines
-                number += count_byte(lines, "\n")
+                yield lines
                 continue
             rest, unbroken = (rest + block)[: limits.LINE_BYTES + 1], unbroken + len(block)
             if unbroken > _ENDLESS_BYTES:
+                before = islice(self.pieces(counted=False, size=size), index)
+                number = 1 + sum(piece.count(b"\n") for piece in before)
                 raise UnusableInput(
                     f"{self._source.name}: line {number} has not ended after {_ENDLESS_BYTES >> 20} MB; "
                     f"a line may have {limits.LINE_BYTES:,} bytes"
                 )
         if rest:
-            yield number, rest
+            yield rest
 
     def whole(self, most: int) -> bytes:
         return b"".join(self._in_utf8(iter([self._source.whole(most)])))
 
     def lines(self, *, counted: bool = True) -> Iterator[tuple[int, list[str]]]:
-        for number, block in self.blocks(counted=counted):
-            yield number, self.decode(block).removesuffix("\n").split("\n")
+        """Many lines at a time, with the number of the first."""
+        number = 1
+        for block in self.blocks(counted=counted):
+            lines = self.decode(block).removesuffix("\n").split("\n")
+            first, number = number, number + len(lines)
+            yield first, lines
 
     def decode(self, data: bytes) -> str:
         try:

@@ -24,5 +24,8 @@ def recognises(feed: Feed) -> bool:
 
 def read(feed: Feed) -> Iterator[Batch]:
     feed.format = "Settlewatch events (JSON Lines)"
-    for number, block in feed.text.blocks(size=CACHED_BYTES):
-        yield decode_lines(block, feed.name, number)
+    number = 1
+    for text in feed.text.blocks(size=CACHED_BYTES):
+        batch = decode_lines(text, feed.name, number)
+        number += len(batch.lines) if batch.block else text.count(b"\n")
+        yield batch
