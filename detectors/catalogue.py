@@ -12,3 +12,8 @@ from detectors.vstoxx.registry import DETECTORS as VSTOXX
 CATALOGUE: dict[str, Detector[Any, Any]] = {
     detector.name: detector for detector in (*VIX, *VSTOXX, *FIX, *AUCTION, COVERAGE)
 }
+
+
+def detectors_for(kind: str) -> dict[str, Detector[Any, Any]]:
+    """Those that judge that kind of benchmark, `feed.coverage` among them."""
+    return {name: own for name, own in CATALOGUE.items() if name.startswith(f"{kind}.") or own is COVERAGE}

@@ -4,22 +4,19 @@ from collections import Counter
 
 from schemas.outputs import Notice, Rejected
 from settlewatch.cli.terminal import warn
+from streams.notices import SeenNotices
 
 _SHOWN = 10
-_REMEMBERED = 10_000
 
 
 class Problems:
     def __init__(self) -> None:
-        self._noticed: set[str] = set()
+        self._notices = SeenNotices()
         self._rejected: Counter[str] = Counter()
 
     def report(self, problem: Notice | Rejected) -> None:
         if isinstance(problem, Notice):
-            if problem.key not in self._noticed:
-                if len(self._noticed) >= _REMEMBERED:
-                    self._noticed.clear()
-                self._noticed.add(problem.key)
+            if self._notices.is_new(problem):
                 warn(problem.message)
         elif problem.cause == "file":
             warn(f"file not used: {problem.reason}")

@@ -20,6 +20,7 @@ from streams.kafka.outbound import Outgoing, Revoked, outgoing, send
 from streams.kafka.partition import Partition
 from streams.kafka.topics import CHECKPOINTS, topic_name
 from streams.metrics.service import Service
+from streams.notices import SeenNotices
 
 log = logging.getLogger(__name__)
 
@@ -44,6 +45,7 @@ class Ownership:
         self._topics = {topic_name(config, topic): topic for topic in TOPICS}
         self._changelog = topic_name(config, CHECKPOINTS)
         self._owned: dict[int, Partition] = {}
+        self._notices = SeenNotices()
         self._to_restore: set[int] | None = None
         # The keys of each partition's last checkpoint. None before its first.
         self._keys: dict[int, set[str] | None] = {}
@@ -213,5 +215,5 @@ class Ownership:
 
     def _log(self, outputs: Sequence[Emitted]) -> None:
         for output in outputs:
-            if isinstance(output, Notice) and self._service.first_time(output):
+            if isinstance(output, Notice) and self._notices.is_new(output):
                 log.warning(output.message)

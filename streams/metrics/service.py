@@ -9,7 +9,7 @@ from typing import Protocol, get_args
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from schemas.events import TOPICS, Topic
-from schemas.outputs import Cause, Notice, Output, Reading, Rejected
+from schemas.outputs import Cause, Output, Reading, Rejected
 from schemas.times import SECOND
 from streams.live import LiveMarkets
 from streams.market import Market
@@ -20,7 +20,6 @@ log = logging.getLogger(__name__)
 
 _STALLED_AFTER = 60 * SECOND
 _UNREADY_AFTER = 10 * SECOND
-_NOTICES = 10_000
 
 
 class Input(Protocol):
@@ -43,7 +42,6 @@ class Service:
         self._rejected: Counter[tuple[str, str]] = Counter()
         self._progressed = time.time_ns()
         self._outage: str | None = None
-        self._noticed: set[str] = set()
         self._finished: Mapping[str, Market] | None = None
 
     def own(self, inputs: Mapping[int, Input]) -> None:
@@ -66,14 +64,6 @@ class Service:
                 self._readings.observe(output, now)
             else:
                 self._verdicts.observe(output, now)
-
-    def first_time(self, notice: Notice) -> bool:
-        if notice.key in self._noticed:
-            return False
-        if len(self._noticed) >= _NOTICES:
-            self._noticed.clear()
-        self._noticed.add(notice.key)
-        return True
 
     def progressed(self) -> None:
         self._progressed = time.time_ns()

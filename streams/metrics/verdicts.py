@@ -7,7 +7,7 @@ from typing import get_args
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
-from detectors.catalogue import CATALOGUE
+from detectors.catalogue import CATALOGUE, detectors_for
 from schemas.fields import SEVERITIES
 from schemas.outputs import Alert, CoverageLevel, WindowRecord
 from schemas.times import SECOND
@@ -93,9 +93,7 @@ class VerdictMetrics:
         )
         for name, market in markets.items():
             for benchmark in (monitor.benchmark for monitor in market.monitors):
-                own = [
-                    detector for detector in CATALOGUE if detector.startswith((f"{benchmark.kind}.", "feed."))
-                ]
+                own = detectors_for(benchmark.kind)
                 for labels in product(own, [benchmark.name], [name], SEVERITIES):
                     alerts.add_metric(labels, self._alerts[labels])
                 for level in get_args(CoverageLevel):

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from datetime import timedelta
 from typing import Any
 
-from detectors.catalogue import CATALOGUE
+from detectors.catalogue import detectors_for
 from detectors.contract import CannotRun
-from detectors.coverage import Coverage
+from detectors.coverage import COVERAGE, Coverage
 from schemas.outputs import Emitted, rejected
 from schemas.records import Record
 from schemas.times import HOUR, format_time, to_datetime
@@ -59,7 +59,7 @@ def _restart(monitor: Monitor[Any, Any], time: int, error: Exception) -> list[Em
         window for window in monitor.schedule(day - timedelta(1), day + timedelta(1)) if window.start <= time
     ]
     if begun and monitor.window_open and time - begun[-1].end < _VERDICT_DUE_WITHIN:
-        detectors = [own for key, own in CATALOGUE.items() if key.startswith(f"{monitor.benchmark.kind}.")]
+        detectors = [own for own in detectors_for(monitor.benchmark.kind).values() if own is not COVERAGE]
         unwatched = Coverage("none", reason)
         outputs += monitor.verdicts.conclude(
             begun[-1], CannotRun(reason), detectors, time=time, coverage=unwatched

@@ -7,6 +7,7 @@ from typing import Any
 
 import msgspec
 
+from detectors.catalogue import detectors_for
 from detectors.contract import CannotRun, Data, Detector, Finding, Parameters
 from detectors.coverage import COVERAGE, Coverage
 from detectors.windows import Window
@@ -55,7 +56,7 @@ class Verdicts:
         thresholds = {
             name: values.model_dump(mode="json", exclude_defaults=True)
             for name, values in sorted(parameters.items())
-            if values.model_fields_set and name.startswith((f"{benchmark.kind}.", "feed."))
+            if values.model_fields_set and name in detectors_for(benchmark.kind)
         }
         changed = {name: values for name, values in thresholds.items() if values}
         self.config_hash = stable_id(benchmark.kind, sorted(self.definition.items()), changed)[:12]
