@@ -8,7 +8,7 @@ from schemas.records import Heartbeat, Record
 from schemas.times import NEVER
 from streams.block import TIME, Block
 
-_FLOOR = attrgetter("floor")
+_MARK = attrgetter("mark")
 
 
 @dataclass(slots=True)
@@ -17,8 +17,8 @@ class Chunk:
 
     block: Block
     offset: int
-    # No event of this chunk or of a later one is earlier, so a search for due events can stop here.
-    floor: int
+    # The latest first event of this chunk and those before it, by which the chunks are sorted.
+    mark: int
 
 
 @dataclass(slots=True)
@@ -39,6 +39,8 @@ class Lane:
         self.passed = 0
         self.size = 0
         self.latest_taken = 0
+        # How far a chunk's first event can be behind its mark.
+        self._disorder = 0
 
     def add(self, block: Block, offset: int) -> None:
         """Takes a sorted block: a heartbeat alone, or other events."""
@@ -47,11 +49,9 @@ class Lane:
         if type(first) is Heartbeat:
             self.heartbeats.append(Chunk(block, offset, first.time))
             return
-        for chunk in reversed(self.chunks):
-            if chunk.floor <= first.time:
-                break
-            chunk.floor = first.time
-        self.chunks.append(Chunk(block, offset, first.time))
+        mark = max(first.time, self.chunks[-1].mark if self.chunks else 0)
+        self._disorder = max(mark - first.time, self._disorder if self.chunks else 0)
+        self.chunks.append(Chunk(block, offset, mark))
 
     def has_due(self, until: int) -> bool:
         return any(chunk.block.events[0].time <= until for chunk in self._reached(until))
@@ -73,12 +73,13 @@ class Lane:
         return taken
 
     def _reached(self, until: int) -> list[Chunk]:
-        return self.chunks[: bisect_right(self.chunks, until, key=_FLOOR)]
+        """The chunks that may hold an event due by then. In a busy market they are few of the many."""
+        return self.chunks[: bisect_right(self.chunks, until + self._disorder, key=_MARK)]
 
     def take_heartbeats(self, until: int) -> list[Block]:
-        taken = [chunk.block for chunk in self.heartbeats if chunk.floor <= until]
+        taken = [chunk.block for chunk in self.heartbeats if chunk.mark <= until]
         if taken:
-            self.heartbeats = [chunk for chunk in self.heartbeats if chunk.floor > until]
+            self.heartbeats = [chunk for chunk in self.heartbeats if chunk.mark > until]
             self.size -= len(taken)
         return taken
 

@@ -96,10 +96,11 @@ class Deployment:
         with closing(Publisher(self.config)) as publisher:
             publisher.publish([events])
 
-    def send(self, messages):
+    def send(self, messages, **options):
         """Raw messages: (topic, key, value, partition)."""
         ensure_topics(self.config)
-        with closing(KafkaProducer(**client_options(self.config), max_request_size=2**21)) as producer:
+        options |= client_options(self.config)
+        with closing(KafkaProducer(**options, max_request_size=2**21)) as producer:
             sent = [
                 producer.send(topic_name(self.config, topic), value, key, partition=partition)
                 for topic, key, value, partition in messages

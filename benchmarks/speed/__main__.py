@@ -1,4 +1,4 @@
-"""python -m benchmarks.speed [--runs 3] [PART...]"""
+"""python -m benchmarks.speed [--runs 5] [PART...]"""
 
 import argparse
 import os
@@ -20,7 +20,7 @@ PARTS = {
 
 parser = argparse.ArgumentParser(description="Measures Settlewatch beside its rivals.")
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"Any of {', '.join(PARTS)}. Default: all.")
-parser.add_argument("--runs", type=int, default=3)
+parser.add_argument("--runs", type=int, default=5)
 options = parser.parse_args()
 if unknown := set(options.parts) - PARTS.keys():
     parser.error(f"there is no part {min(unknown)!r}")

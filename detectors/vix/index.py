@@ -96,12 +96,7 @@ class Index:
                 "root": term.listing.root,
                 "expiry": term.listing.expiry.isoformat(),
                 "minutes": term.minutes,
-                "rate": strip.rate,
-                "forward": strip.forward,
-                "k0": strip.k0,
-                "strike_count": len(strip.strikes),
-                "lowest_strike": float(strip.strikes[0]),
-                "highest_strike": float(strip.strikes[-1]),
+                **describe_strip(strip),
                 "variance": term.variance,
                 "weight": self.shares[position],
             }
@@ -109,6 +104,17 @@ class Index:
                 entry["strikes"] = describe_strikes(strip, self.sensitivities(position))
             described.append(entry)
         return described
+
+
+def describe_strip(strip: Strip) -> dict[str, Any]:
+    return {
+        "rate": strip.rate,
+        "forward": strip.forward,
+        "k0": strip.k0,
+        "strike_count": len(strip.strikes),
+        "lowest_strike": float(strip.strikes[0]),
+        "highest_strike": float(strip.strikes[-1]),
+    }
 
 
 def describe_strikes(strip: Strip, sensitivities: Floats) -> list[dict[str, Any]]:

@@ -6,9 +6,11 @@ agents a whole fetch as one message, and reads each partition from wherever its 
 
 import asyncio
 import itertools
-from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
+from bisect import bisect_right
+from collections import deque
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
 import faust
@@ -21,6 +23,8 @@ from streams.kafka.messages import Message
 
 # End offsets share a connection with fetches, so a long poll would delay every verdict.
 _POLL_SECONDS = 0.05
+# Faust and aiokafka spend milliseconds on a fetch of any size.
+FETCH_BYTES = 4 * 2**20
 
 
 @dataclass
@@ -29,6 +33,8 @@ class Cursor:
 
     offset: int
     paused: bool = False
+    # Fetched, and not yet handed to an agent.
+    unread: deque["Fetched"] = field(default_factory=deque)
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,17 @@ class Fetched:
     start: int
     end: int
     messages: Sequence[Message]
+
+
+def _portions(whole: Fetched) -> Iterator[Fetched]:
+    """Kafka limits a fetch's compressed bytes. This limits what an agent must decode and hold at once."""
+    messages, start, begin = whole.messages, whole.start, 0
+    before = [0, *itertools.accumulate([len(message.value or b"") for message in messages])]
+    while (cut := max(begin + 1, bisect_right(before, before[begin] + FETCH_BYTES) - 1)) < len(messages):
+        end = messages[cut - 1].offset + 1
+        yield replace(whole, start=start, end=end, messages=messages[begin:cut])
+        start, begin = end, cut
+    yield replace(whole, start=start, messages=messages[begin:])
 
 
 class AsFetched(faust.Schema[Any, Any]):
@@ -71,24 +88,36 @@ class _Thread(stock.AIOKafkaConsumerThread):
             for tp, cursor in list(owner.cursors.items())
             if tp in active_partitions and tp in assigned and not cursor.paused
         }
-        wanted = {tp for tp in list(active_partitions) if owner._is_changelog_tp(tp)} | cursors.keys()
-        if not wanted:
-            await asyncio.sleep(_POLL_SECONDS)
+        changelogs = {tp for tp in list(active_partitions) if owner._is_changelog_tp(tp)}
+        empty = {tp: cursor for tp, cursor in cursors.items() if not cursor.unread}
+        wait = _POLL_SECONDS if len(empty) == len(cursors) else 0
+        fetched = await self._refill(consumer, empty, changelogs, wait, max_records)
+        for tp, cursor in cursors.items():
+            # Faust drops what it is given during a rebalance.
+            if cursor.unread and owner.flow_active:
+                fetched[TopicPartition(*tp)] = [self._as_record(cursor.unread.popleft())]
+        return fetched
+
+    async def _refill(
+        self, consumer: Any, cursors: Mapping[TP, Cursor], changelogs: set[TP], wait: float, most: int | None
+    ) -> dict[Any, Any]:
+        """Puts what is fetched on the cursors, and returns the changelogs' records."""
+        if not cursors and not changelogs:
+            await asyncio.sleep(wait)
             return {}
         states = {tp: consumer._subscription.subscription.assignment.state_value(tp) for tp in cursors}
         for tp, cursor in cursors.items():
             if not states[tp].has_valid_position or states[tp].position != cursor.offset:
                 consumer.seek(TopicPartition(*tp), cursor.offset)
-        fetched = dict(await super()._fetch_records(consumer, wanted, _POLL_SECONDS, max_records))
+        fetched = dict(await super()._fetch_records(consumer, changelogs | cursors.keys(), wait, most))
         for tp, cursor in cursors.items():
             messages = fetched.pop(tp, [])
             # Transaction markers move the position without giving a message.
             end = states[tp].position if states[tp].has_valid_position else cursor.offset
             if messages or end > cursor.offset:
                 end = messages[-1].offset + 1 if messages else end
-                batch = Fetched(tp, cursor, cursor.offset, end, messages)
+                cursor.unread += _portions(Fetched(tp, cursor, cursor.offset, end, messages))
                 cursor.offset = end
-                fetched[TopicPartition(*tp)] = [self._as_record(batch)]
         return fetched
 
     def _as_record(self, batch: Fetched) -> ConsumerRecord:

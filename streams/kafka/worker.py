@@ -14,7 +14,7 @@ from faust.types import StreamT
 from schemas.config import Config
 from schemas.events import TOPICS
 from streams.kafka.connection import BrokerUnreachable, brokers, password, tls_context
-from streams.kafka.driver import AsFetched, BatchApp, Fetched
+from streams.kafka.driver import FETCH_BYTES, AsFetched, BatchApp, Fetched
 from streams.kafka.ownership import Ownership
 from streams.kafka.topics import CHECKPOINTS, ensure_topics, topic_name
 from streams.metrics.service import Service
@@ -22,8 +22,6 @@ from streams.metrics.service import Service
 log = logging.getLogger(__name__)
 
 _STOP_SECONDS = 5
-# Faust and aiokafka spend milliseconds on a fetch of any size.
-FETCH_BYTES = 4 * 2**20
 
 
 def run_worker(config: Config, service: Service, *, reset_changed: bool = False) -> None:

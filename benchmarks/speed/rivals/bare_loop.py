@@ -1,4 +1,4 @@
-"""Fetches with the worker's own client and fetch size, decodes with its own decoder, and does nothing else."""
+"""Fetches and decodes with the worker's own client, fetch size and decoder, and does nothing else."""
 
 import asyncio
 
@@ -7,7 +7,7 @@ from aiokafka import AIOKafkaConsumer
 
 from benchmarks.speed.rivals.tally import BROKER, TOPIC, Tally
 from schemas.records import Record
-from streams.kafka.worker import FETCH_BYTES
+from streams.kafka.driver import FETCH_BYTES
 
 
 async def main() -> None:

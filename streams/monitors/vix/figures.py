@@ -6,7 +6,7 @@ from typing import Any
 from detectors.contract import CannotRun
 from detectors.coverage import Coverage
 from detectors.vix.calendar import settles_in_morning
-from detectors.vix.index import describe_strikes
+from detectors.vix.index import describe_strikes, describe_strip
 from detectors.vix.opening import by_band, sensitivities
 from detectors.vix.settlement import Settlement
 from detectors.vix.tape import Past
@@ -18,12 +18,7 @@ def strip_detail(settlement: Settlement, strip: Strip, root: str) -> dict[str, A
         "root": root,
         "expiry": settlement.tape.settles.expiry.isoformat(),
         "strike_rule": "announced_range" if settlement.strike_range else "two_zero_bids",
-        "rate": strip.rate,
-        "forward": strip.forward,
-        "k0": strip.k0,
-        "strike_count": len(strip.strikes),
-        "lowest_strike": float(strip.strikes[0]),
-        "highest_strike": float(strip.strikes[-1]),
+        **describe_strip(strip),
     }
 
 

@@ -125,6 +125,18 @@ def test_a_full_backlog_with_one_topic_read_far_behind_the_others(deployment, da
     assert deployment.rejected() == []
 
 
+def test_a_backlog_that_unpacks_to_many_times_a_fetch(deployment, day):
+    own = [event for event in day if event.market == "GBPUSD"]
+    book = [event for event in own if event.topic in ("order-book", None)]
+    size = len(book) // 100 + 1
+    values = [encode_lines(book[at : at + size]) + b" " * 500_000 for at in range(0, len(book), size)]
+    deployment.send([("order-book", b"GBPUSD", value, None) for value in values], compression_type="gzip")
+    deployment.publish([event for event in own if event.topic != "order-book"])
+    deployment.start()
+    deployment.assert_matches_replay(own)
+    assert deployment.rejected() == []
+
+
 def test_bad_messages_reach_the_rejected_topic_and_change_nothing(deployment, day):
     before, after = cut_at(day, [FIX])
     time_ = after[0].time
