@@ -1,8 +1,9 @@
 """Events that go through the engine together, with what each step would otherwise search them for."""
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import Any
 
@@ -19,6 +20,8 @@ class Block:
     kinds: set[Any]
     markets: set[str]
     known_sorted: bool = False
+    # The times of further quotes, which nothing watches. See `streams.unwatched`.
+    skipped: list[int] = field(default_factory=list)
 
     @staticmethod
     def of(events: list[Record]) -> "Block":
@@ -34,23 +37,39 @@ class Block:
         """Moves the others' events to the end of the first."""
         whole = blocks[0]
         for block in blocks[1:]:
-            follows = not (whole.events and block.events) or whole.events[-1].time <= block.events[0].time
+            follows = not (whole.size and block.size) or whole.last <= block.first
             whole.known_sorted = follows and whole.known_sorted and block.known_sorted
             whole.kinds, whole.markets = whole.kinds | block.kinds, whole.markets | block.markets
             whole.events += block.events
+            whole.skipped += block.skipped
             block.events.clear()
         return whole
+
+    @property
+    def size(self) -> int:
+        return len(self.events) + len(self.skipped)
+
+    @property
+    def first(self) -> int:
+        """The earliest time of a sorted block that is not empty."""
+        return min([event.time for event in self.events[:1]] + self.skipped[:1])
+
+    @property
+    def last(self) -> int:
+        return max([event.time for event in self.events[-1:]] + self.skipped[-1:])
 
     def sort(self) -> None:
         """By time. Events that tie keep their order."""
         if not self.known_sorted:
             self.events.sort(key=TIME)
+            self.skipped.sort()
             self.known_sorted = True
 
-    def split_off(self, index: int) -> "Block":
-        """Removes the events from `index` on, and returns them."""
-        rest = Block(self.events[index:], self.kinds, self.markets, self.known_sorted)
-        del self.events[index:]
+    def split_after(self, time: int) -> "Block":
+        """Removes from a sorted block what is later than `time`, and returns it."""
+        events, skipped = bisect_right(self.events, time, key=TIME), bisect_right(self.skipped, time)
+        rest = Block(self.events[events:], self.kinds, self.markets, True, self.skipped[skipped:])
+        del self.events[events:], self.skipped[skipped:]
         return rest
 
     def by_market(self) -> dict[str, "Block"]:

@@ -6,7 +6,7 @@ from operator import attrgetter
 
 from schemas.records import Heartbeat, Record
 from schemas.times import NEVER
-from streams.block import TIME, Block
+from streams.block import Block
 
 _MARK = attrgetter("mark")
 
@@ -44,31 +44,31 @@ class Lane:
 
     def add(self, block: Block, offset: int) -> None:
         """Takes a sorted block: a heartbeat alone, or other events."""
-        first = block.events[0]
-        self.size += len(block.events)
-        if type(first) is Heartbeat:
-            self.heartbeats.append(Chunk(block, offset, first.time))
+        first = block.first
+        self.size += block.size
+        if Heartbeat in block.kinds:
+            self.heartbeats.append(Chunk(block, offset, first))
             return
-        mark = max(first.time, self.chunks[-1].mark if self.chunks else 0)
-        self._disorder = max(mark - first.time, self._disorder if self.chunks else 0)
+        mark = max(first, self.chunks[-1].mark if self.chunks else 0)
+        self._disorder = max(mark - first, self._disorder if self.chunks else 0)
         self.chunks.append(Chunk(block, offset, mark))
 
     def has_due(self, until: int) -> bool:
-        return any(chunk.block.events[0].time <= until for chunk in self._reached(until))
+        return any(chunk.block.first <= until for chunk in self._reached(until))
 
     def take(self, until: int) -> list[Block]:
         reached, taken, kept = self._reached(until), [], []
         for chunk in reached:
             block = chunk.block
-            if block.events[0].time > until:
+            if block.first > until:
                 kept.append(chunk)
                 continue
-            if block.events[-1].time > until:
-                chunk.block = block.split_off(bisect_right(block.events, until, key=TIME))
+            if block.last > until:
+                chunk.block = block.split_after(until)
                 kept.append(chunk)
             taken.append(block)
-            self.latest_taken = max(self.latest_taken, block.events[-1].time)
-            self.size -= len(block.events)
+            self.latest_taken = max(self.latest_taken, block.last)
+            self.size -= block.size
         self.chunks[: len(reached)] = kept
         return taken
 

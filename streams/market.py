@@ -11,6 +11,7 @@ from schemas.records import (
     AuctionRound,
     ClientOrder,
     Heartbeat,
+    OptionQuote,
     Position,
     Published,
     RateCurve,
@@ -24,6 +25,7 @@ from streams.monitors import supervision
 from streams.monitors.contract import Monitor, monitor_type
 from streams.monitors.verdicts import Verdicts
 from streams.trades import TRADE_TYPES, SeenTrades
+from streams.unwatched import with_stand_ins, without_unwatched
 
 # A longer silence is taken as a break in the data, not as that many unwatched windows.
 LONG_GAP = 10 * DAY
@@ -54,6 +56,10 @@ class Market:
     def observe(self, block: Block) -> list[Emitted]:
         """Takes this market's next events, in order."""
         outputs: list[Emitted] = []
+        if block.skipped:
+            # Monitors note only the first and the last time of events that come in one call.
+            in_one_call = not block.kinds & _ONE_AT_A_TIME and block.last <= self._next_stop()
+            block = with_stand_ins(block, self.name, ends_only=in_one_call)
         events, types = block.events, block.kinds
         if not types <= self._types:
             events = [event for event in events if type(event) in self._types]
@@ -68,6 +74,15 @@ class Market:
                 begin = index + 1
         self._stream(events[begin:] if begin else events, outputs)
         return outputs
+
+    def lighten(self, block: Block) -> Block:
+        """A sorted block that must wait before it is observed, less what no monitor will use."""
+        if self.clock is None or OptionQuote not in block.kinds:
+            return block
+        spans = [span for monitor in self.monitors if (span := monitor.expiries_until(block.last))]
+        if len(spans) < len(self.monitors):
+            return block
+        return without_unwatched(block, min(first for first, _ in spans), max(last for _, last in spans))
 
     def next_verdict(self) -> int:
         return min(int(monitor.next_verdict()) for monitor in self.monitors)
@@ -131,10 +146,7 @@ class Market:
         begin = 0
         while begin < len(events):
             self._move(events[begin].time, outputs)
-            until = self._next_deadline()
-            if self.references:
-                until = min(until, self.references[0].time - 1)
-            end = max(bisect_right(events, until, begin, key=TIME), begin + 1)
+            end = max(bisect_right(events, self._next_stop(), begin, key=TIME), begin + 1)
             self._deliver(events[begin:end], outputs)
             self.clock = events[end - 1].time
             begin = end
@@ -169,8 +181,10 @@ class Market:
         while self.references and self.references[0].time <= until:
             self._deliver([self.references.pop(0)], outputs)
 
-    def _next_deadline(self) -> int:
-        return min(int(monitor.next_deadline()) for monitor in self.monitors)
+    def _next_stop(self) -> int:
+        """The last time up to which events can be delivered with nothing falling due between them."""
+        deadline = min(int(monitor.next_deadline()) for monitor in self.monitors)
+        return min(deadline, self.references[0].time - 1) if self.references else deadline
 
     def _fire_before(self, time: int, outputs: list[Emitted]) -> None:
         for monitor in self.monitors:

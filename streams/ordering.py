@@ -79,7 +79,7 @@ class Sequencer:
             clock = self.market.clock or 0
             if lane.suspect or events[0].time < clock or events[-1].time > max(lane.newest, clock) + JUMP:
                 return False
-        self._hold(topic, block, offset, now, waited)
+        self._hold(topic, self.market.lighten(block), offset, now, waited)
         return True
 
     def add_each(
@@ -191,9 +191,9 @@ class Sequencer:
 
     def _hold(self, topic: Topic, block: Block, offset: int, now: int, waited: int = 0) -> None:
         block.sort()
-        lane, time = self.lanes[topic], block.events[-1].time
+        lane, time = self.lanes[topic], block.last
         lane.add(block, offset)
-        if type(block.events[0]) is Heartbeat:
+        if Heartbeat in block.kinds:
             # Events may still come at the heartbeat's own time.
             lane.passed, through = max(lane.passed, time - 1), time - 1
         elif topic == "reference":

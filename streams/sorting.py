@@ -1,7 +1,6 @@
 """Puts any number of events into the engine's order in bounded memory."""
 
 import tempfile
-from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 
 import msgspec
@@ -74,10 +73,10 @@ def merge(runs: Iterable[Run]) -> Iterator[Block]:
         frontier = min((waiting[index].events[-1].time for index in sources), default=2**63)
         parts = []
         for index, part in waiting.items():
-            if cut := bisect_left(part.events, frontier, key=TIME):
-                rest = part.split_off(cut)
+            if part.events and part.events[0].time < frontier:
+                rest = part.split_after(frontier - 1)
                 # A short rest is looked through afresh, or kinds long gone would be carried for ever.
-                waiting[index] = _sorted_block(rest.events) if len(rest.events) <= cut else rest
+                waiting[index] = _sorted_block(rest.events) if rest.size <= part.size else rest
                 parts.append(part)
         if parts:
             ready = Block.joined(parts)

@@ -80,6 +80,13 @@ class Monitor(ABC, Generic[B, S]):
         windows = self.schedule(day - timedelta(days=1), day + timedelta(days=45))
         return next((window for window in windows if window.end > time), None)
 
+    def expiries_until(self, time: int) -> tuple[date, date] | None:
+        """The first and last expiry whose quotes it can use from now to `time`. None if it cannot say.
+
+        Other quotes may then be left out, save the first and the last in each call to `observe`.
+        """
+        return None
+
     def saved_state(self) -> S:
         """The state for a checkpoint. Override it to write back what is held outside `state`."""
         return self.state

@@ -37,11 +37,11 @@ class Chain:
         self.books.clear()
         self.books.update(kept)
         self._watched = {day: roots for expiry, roots in kept.items() for day in spellings(expiry)}
-        self._span = min(self._watched, default=date.max), max(self._watched, default=date.min)
+        self.span = min(self._watched, default=date.max), max(self._watched, default=date.min)
 
     def update(self, events: Sequence[Record]) -> list[Record]:
         """Takes the quotes. Returns the other events, and any quote that there is no room for."""
-        watched, (first, last), rest = self._watched, self._span, []
+        watched, (first, last), rest = self._watched, self.span, []
         for event in events:
             if type(event) is not OptionQuote:
                 rest.append(event)

@@ -72,6 +72,9 @@ class VixMonitor(Monitor[VixBenchmark, VixState]):
                 recording.record_first_quotes(session.tape, events, self.chain)
         return [self.refuse(event, reason) for event, reason in refused]
 
+    def expiries_until(self, time: int) -> tuple[date, date] | None:
+        return self.chain.span if time <= self.live.day.end else None
+
     def _refer(self, event: Record) -> list[Emitted]:
         if isinstance(event, Published) and event.benchmark == self.benchmark.name:
             settlement = event.window is not None if event.settlement is None else event.settlement

@@ -1,14 +1,17 @@
 """The worker's results are `replay`'s, however its input is cut, interleaved, delayed and restarted."""
 
 import random
+from datetime import date, timedelta
 from itertools import pairwise
 
 import pytest
+from msgspec.structs import replace
 
 from schemas.config import Config
 from schemas.events import TOPICS
 from schemas.outputs import Rejected
-from schemas.times import SECOND
+from schemas.records import Heartbeat, OptionQuote
+from schemas.times import DAY, HOUR, SECOND, parse_time
 from settlewatch.scenarios.catalogue import SCENARIOS
 from streams.block import Block
 from streams.pipeline import Pipeline
@@ -40,10 +43,8 @@ def test_batch_boundaries_change_nothing(name):
     assert_same(outputs + pipeline.finish(), events, Config())
 
 
-@pytest.mark.parametrize("name", ABUSIVE)
-def test_lag_small_buffers_and_restarts_from_any_checkpoint_change_nothing(name):
-    rng, events = random.Random(name), in_order(SCENARIOS[name].events(4))
-    rig = Rig(Config(worker={"buffer_events": rng.choice([100, 2_000, 400_000])}))
+def run_roughly(rig, events, rng):
+    """Publishes and fetches in random pieces, with checkpoints and restarts between them."""
     batches = cut(events, rng, 120)
     while batches or any(map(rig.unread, TOPICS)):
         chance = rng.random()
@@ -60,7 +61,60 @@ def test_lag_small_buffers_and_restarts_from_any_checkpoint_change_nothing(name)
             rig.restart()
     rig.finish()
     assert not [reject for reject in rig.results.of(Rejected) if reject.cause != "duplicate"]
+
+
+@pytest.mark.parametrize("name", ABUSIVE)
+def test_lag_small_buffers_and_restarts_from_any_checkpoint_change_nothing(name):
+    rng, events = random.Random(name), in_order(SCENARIOS[name].events(4))
+    rig = Rig(Config(worker={"buffer_events": rng.choice([100, 2_000, 400_000])}))
+    run_roughly(rig, events, rng)
     assert_same(rig.outputs, events, rig.config)
+
+
+def with_other_expiries(events, rng):
+    """Adds quotes of every Friday, at odd times: among the events, and then sparsely."""
+    quotes = [event for event in events if type(event) is OptionQuote]
+    first, last = quotes[0].time, quotes[-1].time
+    times = [rng.randrange(first, last) for _ in range(10_000)]
+    times += [last + rng.randrange(HOUR) for _ in range(40)]
+    fridays = [date(2025, 5, 30) + timedelta(weeks=week) for week in range(12)]
+    others = sorted(set(fridays) - {quote.expiry for quote in quotes})
+    added = [replace(rng.choice(quotes), time=time, expiry=rng.choice(others)) for time in times]
+    # A week on, an expiry that was unwatched has come into the index.
+    chain = [quote for quote in quotes if quote.time == first]
+    for day in (1, 7):
+        added += [
+            replace(quote, time=first + day * DAY + place, root="SPXW", expiry=expiry)
+            for place, quote in enumerate(chain)
+            for expiry in (quote.expiry, date(2025, 7, 3))
+        ]
+    return in_order(events + added + [Heartbeat(time=first + 7 * DAY + HOUR, market="SPX")])
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("name", ["vix-misprint", "vix-preopen-push"])
+def test_holding_only_the_times_of_unwatched_quotes_changes_nothing(name, seed):
+    rng, rig = random.Random(f"{name} {seed}"), Rig()
+    events = with_other_expiries(SCENARIOS[name].events(seed), rng)
+    run_roughly(rig, events, rng)
+    assert_same(rig.outputs, events, rig.config)
+
+
+def test_a_waiting_quote_that_nothing_watches_is_not_held_but_still_moves_the_clock():
+    rig, start = Rig(), parse_time("2025-05-21T15:00:00Z")
+    series = {"market": "SPX", "root": "SPX", "strike": 5_000.0, "right": "P", "bid": 1.0, "ask": 1.1}
+    quotes = [
+        OptionQuote(time=start + place, expiry=date(2025, month, 20), **series)
+        for place, month in enumerate([6, 6, 6, 12, 12])
+    ]
+    rig.publish(quotes[:2])
+    rig.run(5)
+    rig.publish(quotes[2:])
+    rig.fetch("option-quotes")
+    sequencer = rig.partition.live.sequencers["SPX"]
+    assert [chunk.block.events for chunk in sequencer.lanes["option-quotes"].chunks] == [quotes[2:3]]
+    rig.run(5)
+    assert sequencer.market.clock == start + 4
 
 
 @pytest.mark.parametrize("name", ONE_OF_EACH_KIND)
