@@ -8,6 +8,7 @@ from operator import attrgetter
 from typing import Any
 
 from schemas.records import Record
+from schemas.times import NEVER
 
 TIME = attrgetter("time")
 
@@ -52,11 +53,13 @@ class Block:
     @property
     def first(self) -> int:
         """The earliest time of a sorted block that is not empty."""
-        return min([event.time for event in self.events[:1]] + self.skipped[:1])
+        time = self.events[0].time if self.events else NEVER
+        return min(time, self.skipped[0]) if self.skipped else time
 
     @property
     def last(self) -> int:
-        return max([event.time for event in self.events[-1:]] + self.skipped[-1:])
+        time = self.events[-1].time if self.events else 0
+        return max(time, self.skipped[-1]) if self.skipped else time
 
     def sort(self) -> None:
         """By time. Events that tie keep their order."""

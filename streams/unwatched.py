@@ -10,7 +10,7 @@ from streams.block import Block
 
 
 def without_unwatched(block: Block, first: date, last: date) -> Block:
-    """A sorted block, with only the times of quotes that expire outside those dates."""
+    """Empties a sorted block into one with only the times of quotes that expire outside those dates."""
     kept: list[Record] = []
     skipped = []
     for event in block.events:
@@ -18,6 +18,7 @@ def without_unwatched(block: Block, first: date, last: date) -> Block:
             kept.append(event)
         else:
             skipped.append(event.time)
+    block.events.clear()
     return Block(kept, block.kinds, block.markets, known_sorted=True, skipped=skipped)
 
 
