@@ -68,12 +68,12 @@ class Block:
             self.skipped.sort()
             self.known_sorted = True
 
-    def split_after(self, time: int) -> "Block":
-        """Removes from a sorted block what is later than `time`, and returns it."""
+    def take_until(self, time: int) -> "Block":
+        """Removes from a sorted block all up to and including `time`, and returns it."""
         events, skipped = bisect_right(self.events, time, key=TIME), bisect_right(self.skipped, time)
-        rest = Block(self.events[events:], self.kinds, self.markets, True, self.skipped[skipped:])
-        del self.events[events:], self.skipped[skipped:]
-        return rest
+        taken = Block(self.events[:events], self.kinds, self.markets, True, self.skipped[:skipped])
+        del self.events[:events], self.skipped[:skipped]
+        return taken
 
     def by_market(self) -> dict[str, "Block"]:
         if len(self.markets) == 1 and self.events:

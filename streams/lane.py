@@ -64,7 +64,7 @@ class Lane:
                 kept.append(chunk)
                 continue
             if block.last > until:
-                chunk.block = block.split_after(until)
+                block = block.take_until(until)
                 kept.append(chunk)
             taken.append(block)
             self.latest_taken = max(self.latest_taken, block.last)

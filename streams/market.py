@@ -1,6 +1,6 @@
 """One market's clock: feeds ordered events to its monitors and fires their deadlines between them."""
 
-from bisect import bisect_right, insort
+from bisect import bisect_left, bisect_right, insort
 from collections.abc import Sequence
 from typing import Any, get_args
 
@@ -18,14 +18,14 @@ from schemas.records import (
     Record,
     StrikeRange,
 )
-from schemas.times import DAY, format_time
+from schemas.times import DAY, NEVER, format_time
 from streams.block import TIME, Block
 from streams.configuration import benchmarks_for, parameters_for
 from streams.monitors import supervision
 from streams.monitors.contract import Monitor, monitor_type
 from streams.monitors.verdicts import Verdicts
 from streams.trades import TRADE_TYPES, SeenTrades
-from streams.unwatched import with_stand_ins, without_unwatched
+from streams.unwatched import skip_unwatched, with_stand_ins
 
 # A longer silence is taken as a break in the data, not as that many unwatched windows.
 LONG_GAP = 10 * DAY
@@ -55,11 +55,9 @@ class Market:
 
     def observe(self, block: Block) -> list[Emitted]:
         """Takes this market's next events, in order."""
-        outputs: list[Emitted] = []
         if block.skipped:
-            # Monitors note only the first and the last time of events that come in one call.
-            in_one_call = not block.kinds & _ONE_AT_A_TIME and block.last <= self._next_stop()
-            block = with_stand_ins(block, self.name, ends_only=in_one_call)
+            return self._observe_in_parts(block)
+        outputs: list[Emitted] = []
         events, types = block.events, block.kinds
         if not types <= self._types:
             events = [event for event in events if type(event) in self._types]
@@ -75,14 +73,13 @@ class Market:
         self._stream(events[begin:] if begin else events, outputs)
         return outputs
 
-    def lighten(self, block: Block) -> Block:
-        """A sorted block that must wait before it is observed, less what no monitor will use."""
+    def lighten(self, block: Block) -> None:
+        """Drops what no monitor will use from a sorted block that must wait before it is observed."""
         if self.clock is None or OptionQuote not in block.kinds:
-            return block
+            return
         spans = [span for monitor in self.monitors if (span := monitor.expiries_until(block.last))]
-        if len(spans) < len(self.monitors):
-            return block
-        return without_unwatched(block, min(first for first, _ in spans), max(last for _, last in spans))
+        if len(spans) == len(self.monitors):
+            skip_unwatched(block, min(first for first, _ in spans), max(last for _, last in spans))
 
     def next_verdict(self) -> int:
         return min(int(monitor.next_verdict()) for monitor in self.monitors)
@@ -131,6 +128,15 @@ class Market:
     def _set_closure(self, closure: Closure | None) -> None:
         for monitor in self.monitors:
             monitor.verdicts.closure = closure
+
+    def _observe_in_parts(self, block: Block) -> list[Emitted]:
+        """Each part is one instant, or reaches monitors in one call. So only its ends need stand-ins."""
+        outputs: list[Emitted] = []
+        singles = [event.time for event in block.events if type(event) in _ONE_AT_A_TIME] + [NEVER]
+        while block.size:
+            stop = min(self._next_stop(), singles[bisect_left(singles, block.first)] - 1)
+            outputs += self.observe(with_stand_ins(block.take_until(max(stop, block.first)), self.name))
+        return outputs
 
     def _single(self, event: Record, outputs: list[Emitted]) -> None:
         if event.topic == "reference":

@@ -79,7 +79,8 @@ class Sequencer:
             clock = self.market.clock or 0
             if lane.suspect or events[0].time < clock or events[-1].time > max(lane.newest, clock) + JUMP:
                 return False
-        self._hold(topic, self.market.lighten(block), offset, now, waited)
+        self.market.lighten(block)
+        self._hold(topic, block, offset, now, waited)
         return True
 
     def add_each(

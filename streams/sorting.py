@@ -72,9 +72,9 @@ def merge(runs: Iterable[Run]) -> Iterator[Block]:
         # Every run may yet bring more events at its last time, so only earlier ones are complete.
         frontier = min((waiting[index].events[-1].time for index in sources), default=2**63)
         parts = []
-        for index, part in waiting.items():
-            if part.events and part.events[0].time < frontier:
-                rest = part.split_after(frontier - 1)
+        for index, rest in waiting.items():
+            if rest.size and rest.first < frontier:
+                part = rest.take_until(frontier - 1)
                 # A short rest is looked through afresh, or kinds long gone would be carried for ever.
                 waiting[index] = _sorted_block(rest.events) if rest.size <= part.size else rest
                 parts.append(part)

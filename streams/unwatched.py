@@ -9,25 +9,23 @@ from schemas.records import OptionQuote, Record
 from streams.block import Block
 
 
-def without_unwatched(block: Block, first: date, last: date) -> Block:
-    """Empties a sorted block into one with only the times of quotes that expire outside those dates."""
+def skip_unwatched(block: Block, first: date, last: date) -> None:
+    """Keeps only the times of a sorted block's quotes that expire outside those dates."""
     kept: list[Record] = []
-    skipped = []
+    skipped = block.skipped
     for event in block.events:
         if type(event) is not OptionQuote or first <= event.expiry <= last:
             kept.append(event)
         else:
             skipped.append(event.time)
-    block.events.clear()
-    return Block(kept, block.kinds, block.markets, known_sorted=True, skipped=skipped)
+    block.events[:] = kept
 
 
-def with_stand_ins(block: Block, market: str, *, ends_only: bool) -> Block:
-    """Puts back a quote that nothing watches at each skipped time, or at the first and the last."""
-    times = (block.skipped[0], block.skipped[-1]) if ends_only else block.skipped
+def with_stand_ins(block: Block, market: str) -> Block:
+    """Puts back a quote that nothing watches at the first and the last of the skipped times."""
     stand_ins: list[Record] = [
         OptionQuote(time=time, market=market, root="-", expiry=date.min, strike=1, right="C", bid=0, ask=0)
-        for time in times
+        for time in block.skipped[:1] + block.skipped[-1:]
     ]
     whole = Block(block.events + stand_ins, block.kinds, block.markets)
     whole.sort()

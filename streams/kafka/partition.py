@@ -16,6 +16,9 @@ from streams.kafka.messages import Delivery, Inbox, Message, home_partition
 from streams.kafka.topics import topic_name
 from streams.live import LiveMarkets
 
+# Events, not counting unwatched quotes. Run by then, they are still in the processor's cache.
+_RELEASE_EVERY = 400
+
 
 class _End(NamedTuple):
     """A topic ended at `offset` at some moment between those two wall times."""
@@ -62,18 +65,20 @@ class Partition:
         outputs: list[Emitted] = []
         # A backlog has been on the topic since its end was first seen, and need not wait again here.
         waited = next((now - known.answered for known in self._known_ends[topic] if known.offset >= end), 0)
+        markets, held = set(), 0
         for run in self._split_where_done(topic, messages):
             for piece in _pieces(run):
-                markets = set()
                 for item in self._inboxes[topic].open(piece):
                     if isinstance(item, Rejected):
                         outputs.append(item)
                     else:
                         outputs += self._deliver(topic, item, now, waited)
                         markets.add(item.market)
+                        held += len(item.block.events)
                 self.live.offsets[topic] = piece[-1].offset + 1
-                if not self._rereading:
+                if held >= _RELEASE_EVERY and not self._rereading:
                     outputs += self.live.release(markets, now)
+                    markets, held = set(), 0
         self.live.offsets[topic] = end
         self.live.changed = True
         self._note_end_reached(topic)
