@@ -1,6 +1,7 @@
 """Writes messages to Kafka far faster than one `send` each would."""
 
 import asyncio
+import logging
 import time
 from collections.abc import Iterable, Sequence
 
@@ -11,6 +12,9 @@ from schemas.records import Record
 from streams.decoding import encode_lines
 from streams.kafka.messages import home_partition
 from streams.kafka.topics import ensure_topics, topic_name
+
+# A topic just made has no leader for a moment, and the producer's retries need no remark.
+logging.getLogger("aiokafka").setLevel(logging.ERROR)
 
 
 def messages(events: list[Record], size: int) -> list[bytes]:

@@ -18,6 +18,7 @@ from benchmarks.speed.loading import load_quotes, messages
 from benchmarks.speed.market import MovingMarket
 from schemas.config import Config
 from schemas.times import MINUTE, parse_time
+from streams.kafka.driver import FETCH_BYTES
 from streams.kafka.messages import home_partition
 from streams.kafka.topics import CHECKPOINTS, topic_name
 from tests.service import Deployment
@@ -61,12 +62,16 @@ def our_rate(deployment: Deployment, times: np.ndarray) -> float:
     return float(np.searchsorted(times, last) - np.searchsorted(times, first)) / (ended - began) * 1000
 
 
-def rival_rate(python: Path, name: str, deployment: Deployment, events: int, batched: bool) -> float:
+def rival_rate(python: Path, name: str, deployment: Deployment, events: int, **variables: str) -> float:
     topic = topic_name(deployment.config, "option-quotes")
     command = [python, "-m", f"benchmarks.speed.rivals.{name}", deployment.config.broker, topic, str(events)]
-    variables = environment(BATCHED=str(batched))
     run = subprocess.run(
-        command, capture_output=True, text=True, cwd=deployment.folder, env=variables, timeout=180
+        command,
+        capture_output=True,
+        text=True,
+        cwd=deployment.folder,
+        env=environment(**variables),
+        timeout=180,
     )
     if run.returncode:
         raise RuntimeError(run.stderr)
@@ -82,13 +87,15 @@ def kafka_speed(market: MovingMarket, folder: Path, runs: int) -> Iterator[Figur
                 for events in market.events(count):
                     times += [event.time for event in events]
                     load_quotes(deployment.config, [messages(events, size)])
-                rival = partial(rival_rate, deployment=deployment, events=count, batched=size > 1)
+                rival = partial(rival_rate, deployment=deployment, events=count, BATCHED=str(size > 1))
                 contenders = {
                     "quix": partial(rival, quix_python(), "quix"),
                     "bare": partial(rival, ours, "bare_loop"),
                 }
                 if size == 1:
                     contenders["faust"] = partial(rival, ours, "stock_faust")
+                else:
+                    contenders["tuned"] = partial(rival, ours, "bare_loop", FETCH_BYTES=str(FETCH_BYTES))
                 rates = medians(runs, ours=partial(our_rate, deployment, np.array(times)), **contenders)
                 delete_topics(deployment.config)
             against = partial(rate_against, f"Kafka, {size} event{'s' * (size > 1)} a message", rates["ours"])
@@ -96,3 +103,5 @@ def kafka_speed(market: MovingMarket, folder: Path, runs: int) -> Iterator[Figur
                 yield against("empty stock Faust agent", rates["faust"], 10)
             yield against("Quix Streams' stateful count", rates["quix"], 2 if size == 1 else None)
             yield against("bare fetch and decode", rates["bare"], None if size == 1 else 0.5)
+            if size > 1:
+                yield against("the same, with the worker's fetch size", rates["tuned"], 0.5)
