@@ -83,7 +83,7 @@ class Monitor(ABC, Generic[B, S]):
     def expiries_until(self, time: int) -> tuple[date, date] | None:
         """The first and last expiry whose quotes it can use from now to `time`. None if it cannot say.
 
-        Other quotes may then be left out, save the first and the last in each call to `observe`.
+        Other quotes may then be left out. Stand-ins keep the first and last times of each `observe`.
         """
         return None
 
