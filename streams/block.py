@@ -52,12 +52,13 @@ class Block:
 
     @property
     def first(self) -> int:
-        """The earliest time of a sorted block that is not empty."""
+        """A sorted block's earliest time, or `NEVER` if it is empty."""
         time = self.events[0].time if self.events else NEVER
         return min(time, self.skipped[0]) if self.skipped else time
 
     @property
     def last(self) -> int:
+        """A sorted block's latest time, or 0 if it is empty."""
         time = self.events[-1].time if self.events else 0
         return max(time, self.skipped[-1]) if self.skipped else time
 

@@ -123,7 +123,7 @@ def _checked(batches: Iterator[Batch]) -> Run:
     for batch in batches:
         block = batch.block or Block.of(batch.events)
         block.sort()
-        if block.events[0].time < latest:
+        if block.first < latest:
             raise OutOfOrder
-        latest = block.events[-1].time
+        latest = block.last
         yield block

@@ -74,10 +74,10 @@ class Sequencer:
             # If they are not taken, their order must still say where each came from.
             block = replace(block, events=block.events.copy())
             block.sort()
-        lane, events = self.lanes[topic], block.events
+        lane = self.lanes[topic]
         if topic != "reference":
             clock = self.market.clock or 0
-            if lane.suspect or events[0].time < clock or events[-1].time > max(lane.newest, clock) + JUMP:
+            if lane.suspect or block.first < clock or block.last > max(lane.newest, clock) + JUMP:
                 return False
         self.market.lighten(block)
         self._hold(topic, block, offset, now, waited)

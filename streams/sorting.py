@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 import msgspec
 
 from schemas.records import Record
+from schemas.times import NEVER
 from streams.block import TIME, Block
 from streams.pipeline import put_in_order
 
@@ -64,16 +65,16 @@ def merge(runs: Iterable[Run]) -> Iterator[Block]:
     frontier = 0
     while True:
         for index in list(sources):
-            while index in sources and not _passes(waiting[index], frontier):
+            while index in sources and waiting[index].last <= frontier:
                 if (block := next(sources[index], None)) is None:
                     del sources[index]
                 else:
                     waiting[index] = Block.joined([waiting[index], block])
         # Every run may yet bring more events at its last time, so only earlier ones are complete.
-        frontier = min((waiting[index].events[-1].time for index in sources), default=2**63)
+        frontier = min((waiting[index].last for index in sources), default=NEVER)
         parts = []
         for index, rest in waiting.items():
-            if rest.size and rest.first < frontier:
+            if rest.first < frontier:
                 part = rest.take_until(frontier - 1)
                 # A short rest is looked through afresh, or kinds long gone would be carried for ever.
                 waiting[index] = _sorted_block(rest.events) if rest.size <= part.size else rest
@@ -87,7 +88,3 @@ def merge(runs: Iterable[Run]) -> Iterator[Block]:
             yield ready
         if not sources:
             return
-
-
-def _passes(block: Block, time: int) -> bool:
-    return bool(block.events) and block.events[-1].time > time
