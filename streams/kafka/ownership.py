@@ -136,7 +136,8 @@ class Ownership:
             self._keys[number] = (
                 {key for key in self._table if key.startswith(f"{number}/")} if found else None
             )
-            self._service.checkpointed[number] = found[1] if found else 0
+            # With no checkpoint there is nothing to lose yet, and its age counts from here.
+            self._service.checkpointed[number] = found[1] if found else now
             for topic in TOPICS:
                 tp = self._tp(topic, number)
                 if not found:

@@ -83,13 +83,16 @@ def test_a_second_worker_joins_and_leaves_mid_window(deployment, day):
     def markets(worker):
         return {sample.labels["market"] for sample in worker.samples("last_event_timestamp_seconds")}
 
+    def partitions(worker):
+        return [sample.labels["partition"] for sample in worker.samples("checkpoint_timestamp_seconds")]
+
     before, between, after = cut_at(day, [PRE_OPEN, FIX])
     first = deployment.start().ready()
     deployment.publish(before)
     eventually(lambda: markets(first) == {"SPX"})
     second = deployment.start().ready()
-    first.ready()
-    assert [len(worker.samples("checkpoint_timestamp_seconds")) for worker in (first, second)] == [2, 2]
+    eventually(lambda: [len(partitions(worker)) for worker in (first, second)] == [2, 2])
+    assert sorted(partitions(first) + partitions(second)) == ["0", "1", "2", "3"]
     deployment.publish(between)
     eventually(lambda: sorted([*markets(first), *markets(second)]) == ["GBPUSD", "SPX", "XAUUSD"])
     leaver = first if "GBPUSD" in markets(first) else second
