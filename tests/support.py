@@ -2,7 +2,6 @@
 
 import json
 import os
-import socket
 import subprocess
 import sys
 import time
@@ -57,12 +56,6 @@ def cli(*arguments, stdin=None, env=None, code=0):
 
 def cli_json(*arguments, **options):
     return [json.loads(line) for line in cli(*arguments, "--json", **options).stdout.splitlines()]
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 def eventually(condition, seconds=180):

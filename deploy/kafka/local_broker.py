@@ -46,9 +46,10 @@ def jars() -> Path:
     return folder
 
 
-def _free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
+def free_port() -> int:
+    """Left in TIME_WAIT, so that for a minute a server can bind it but no other caller is given it."""
+    with socket.create_server(("127.0.0.1", 0)) as probe, socket.create_connection(probe.getsockname()):
+        probe.accept()[0].close()
         return int(probe.getsockname()[1])
 
 
@@ -63,10 +64,10 @@ class LocalBroker:
         settings: dict[str, str] | None = None,
     ) -> None:
         self.folder = folder
-        self.port = port or _free_port()
+        self.port = port or free_port()
         self.address = f"127.0.0.1:{self.port}"
         self.process: subprocess.Popen[bytes] | None = None
-        controller = f"127.0.0.1:{_free_port()}"
+        controller = f"127.0.0.1:{free_port()}"
         ports = {"PLAINTEXT": self.port, **(listeners or {})}
         clients = ",".join(f"{protocol}://127.0.0.1:{number}" for protocol, number in ports.items())
         self.settings = {

@@ -9,15 +9,17 @@ import time
 import urllib.parse
 import urllib.request
 from contextlib import ExitStack, closing
+from functools import partial
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 import yaml
 
 from deploy.grafana.build import FOLDER
+from deploy.kafka.local_broker import free_port
 from settlewatch.scenarios.demo import demo_day
 from tests.service import Deployment, cut_at, in_order
-from tests.support import COMMAND, ROOT, environment, eventually, free_port, unavailable
+from tests.support import COMMAND, ROOT, environment, eventually, unavailable
 
 RULES = ROOT / "deploy" / "prometheus"
 CHOICES = {
@@ -85,6 +87,9 @@ class Stack(ExitStack):
         answer = fetch(f"http://{self.prometheus}/api/v1/query_range?{question}")
         return json.loads(answer)["data"]["result"] if answer else []
 
+    def has_data(self, alternatives):
+        return any(map(self.query, alternatives))
+
     def _serve(self, program, address, config, options):
         path = self.folder / f"{address.split(':')[1]}.yml"
         path.write_text(yaml.safe_dump(config))
@@ -144,8 +149,9 @@ def test_the_whole_stack(broker, prefix, tmp_path):
         eventually(lambda: {"SPX", "GBPUSD"} <= {alert["labels"]["market"] for alert in stack.received})
         assert {alert["labels"]["alertname"] for alert in stack.received} == {"SettlewatchHighAlert"}
         eventually(lambda: stack.query("settlewatch_notifications_failed_total > 0"))
-        empty = [own[0] for name in CHOICES for own in queries(name) if not any(map(stack.query, own))]
-        assert empty == []
+        for name in CHOICES:
+            for alternatives in queries(name):
+                eventually(partial(stack.has_data, alternatives))
 
         exported = [stack.worker.get("/metrics")[1], fetch(f"http://{stack.desk}/metrics")]
     for text in exported:

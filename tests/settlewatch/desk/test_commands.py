@@ -7,11 +7,11 @@ import zipfile
 import pytest
 from typer.testing import CliRunner
 
+from deploy.kafka.local_broker import free_port
 from schemas.errors import UnusableInput
 from settlewatch.cli.app import build
 from settlewatch.desk.users import password_matches, stored_users
 from tests.settlewatch.desk.samples import AWKWARD_NAMES, alert, http_server, naming, record, webhook_route
-from tests.support import free_port
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ import time
 import pytest
 import requests
 
+from deploy.kafka.local_broker import free_port
 from schemas.desk import DeskSettings
 from schemas.errors import UnusableInput
 from schemas.times import DAY, SECOND
@@ -25,7 +26,6 @@ from tests.settlewatch.desk.samples import (
     naming,
     webhook_route,
 )
-from tests.support import free_port
 
 
 def test_one_message_for_a_window_and_one_for_each_escalation(store):

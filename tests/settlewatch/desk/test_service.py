@@ -10,12 +10,13 @@ import pytest
 import requests
 from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 
+from deploy.kafka.local_broker import free_port
 from schemas.config import Config
 from schemas.times import HOUR
 from settlewatch.desk.verification import problems
 from streams.kafka.topics import ensure_topics
 from tests.settlewatch.desk.samples import alert, http_server, mail_route, mail_server, record, webhook_route
-from tests.support import COMMAND, environment, eventually, free_port
+from tests.support import COMMAND, environment, eventually
 
 
 @contextmanager
@@ -66,6 +67,11 @@ def test_nothing_is_lost_to_kill_9_or_to_receivers_that_are_down(store, broker, 
     alerts = [alert(start=now - hours * HOUR) for hours in range(1, 7)]
     killed = threading.Event()
 
+    def committed():
+        group = {"group_id": f"{prefix}.desk", "enable_auto_commit": False}
+        with KafkaConsumer(bootstrap_servers=broker, **group) as consumer:
+            return consumer.committed(TopicPartition(f"{prefix}.alerts", 0))
+
     def hang():
         killed.wait()
         return 503
@@ -75,6 +81,7 @@ def test_nothing_is_lost_to_kill_9_or_to_receivers_that_are_down(store, broker, 
             publish(*alerts[:2], b"not JSON", alert(id="backfill"), record())
             eventually(lambda: unanswered and 'failed_total{route="mail"} 0.0' not in get("/metrics"))
             eventually(lambda: store.row("SELECT count(*) FROM revisions")[0] == 4)
+            eventually(lambda: committed() == 4)
             assert "undelivered" in get("/")
             # With the store locked, the desk can fetch these but cannot keep them.
             with store.transaction():
@@ -84,10 +91,7 @@ def test_nothing_is_lost_to_kill_9_or_to_receivers_that_are_down(store, broker, 
                 process.wait()
         finally:
             killed.set()
-    with KafkaConsumer(
-        bootstrap_servers=broker, group_id=f"{prefix}.desk", enable_auto_commit=False
-    ) as group:
-        assert group.committed(TopicPartition(f"{prefix}.alerts", 0)) <= 4
+    assert committed() == 4
     publish(*alerts[4:], alerts[0])
 
     with (

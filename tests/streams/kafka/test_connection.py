@@ -6,11 +6,11 @@ from contextlib import closing
 
 import pytest
 
-from deploy.kafka.local_broker import LocalBroker
+from deploy.kafka.local_broker import LocalBroker, free_port
 from settlewatch.scenarios.auction import auction_day
 from streams.decoding import encode_lines
 from tests.service import QUICK, Deployment, in_order
-from tests.support import cli, free_port, running
+from tests.support import cli, running
 
 PASSWORD = "made-up-for-this-test"
 IMPATIENT = {"SETTLEWATCH_KAFKA__CONNECT_TIMEOUT": "3s"}
