@@ -4,8 +4,8 @@ import json
 import os
 import re
 import shlex
+import shutil
 import subprocess
-from importlib.resources import files
 
 import pytest
 import typer
@@ -13,24 +13,24 @@ import yaml
 
 from settlewatch.cli.app import build
 from streams.configuration import load_config
-from tests.support import ROOT
+from tests.support import ROOT, unavailable
 
 PASSWORDS = {"DESK_PASSWORD": "chosen-for-this-test", "GRAFANA_PASSWORD": "chosen-for-this-test"}
 
 
+def compose_command():
+    for command in (["docker", "compose"], ["docker-compose"]):
+        if shutil.which(command[0]):
+            version = subprocess.run([*command, "version", "--short"], capture_output=True, text=True)
+            if version.returncode == 0 and not version.stdout.startswith("1."):
+                return command
+    return unavailable("Docker Compose 2 or later is not installed")
+
+
 def compose_config(**variables):
-    # The package's wrapper exits 0 on errors, so its binary is called directly.
-    command = [
-        files("compose") / "docker-compose",
-        "--env-file",
-        ".env.example",
-        "config",
-        "--format",
-        "json",
-    ]
-    return subprocess.run(
-        command, cwd=ROOT, env={"PATH": os.defpath, **variables}, capture_output=True, text=True
-    )
+    command = [*compose_command(), "--env-file", ".env.example", "config", "--format", "json"]
+    inherited = {name: os.environ[name] for name in ("PATH", "HOME") if name in os.environ}
+    return subprocess.run(command, cwd=ROOT, env=inherited | variables, capture_output=True, text=True)
 
 
 @pytest.fixture(scope="module")
