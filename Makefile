@@ -1,7 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The pinned versions have wheels up to Python 3.14. A later Python takes the newest versions that have them.
+PINS = $(shell $(PYTHON) -c 'import sys; print("--constraint constraints.txt" * (sys.version_info < (3, 15)))')
+INSTALL := pip install --quiet --prefer-binary --only-binary numpy,scipy,pandas,matplotlib,pyarrow
+# Between them these reach every library that the product uses.
+LOWEST_TESTS := tests/schemas/test_threads.py tests/settlewatch/cli tests/settlewatch/desk tests/settlewatch/report \
+	tests/settlewatch/studies tests/settlewatch/test_api.py tests/streams/readers \
+	tests/streams/test_configuration.py tests/streams/test_metrics.py tests/detectors/*/test_calendar.py \
+	tests/streams/kafka/test_connection.py tests/streams/kafka/test_driver.py
 
-.PHONY: install demo test check bench soak kafka
+.PHONY: install demo test test-lowest check compare bench soak kafka
 
 install: .venv/.installed
 
@@ -9,11 +17,17 @@ install: .venv/.installed
 .venv/.installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "Settlewatch needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	$(BIN)/$(INSTALL) $(PINS) --editable .
 	@touch $@
 
 .venv/.tools: .venv/.installed
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/$(INSTALL) $(PINS) --editable '.[dev]'
+	@touch $@
+
+.venv-lowest/.installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv --clear .venv-lowest
+	$(PYTHON) tests/lowest_versions.py > .venv-lowest/constraints.txt
+	.venv-lowest/bin/$(INSTALL) --constraint .venv-lowest/constraints.txt --editable '.[test]'
 	@touch $@
 
 demo: install
@@ -22,17 +36,23 @@ demo: install
 test: .venv/.tools
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
+test-lowest: .venv-lowest/.installed
+	.venv-lowest/bin/pytest -n 3 --dist worksteal $(or $(ARGS),$(LOWEST_TESTS))
+
 check: .venv/.tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+compare: install
+	$(BIN)/python -m perf.compare_outputs $(ARGS)
+
 bench: .venv/.tools
-	$(BIN)/python -m benchmarks.speed $(ARGS)
+	$(BIN)/python -m perf.speed $(ARGS)
 
 soak: .venv/.tools
-	$(BIN)/python -m benchmarks.soak $(ARGS)
+	$(BIN)/python -m perf.soak $(ARGS)
 
 kafka: install
 	$(BIN)/python deploy/kafka/local_broker.py $(ARGS)

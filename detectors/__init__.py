@@ -1,1 +1,1 @@
-"""Pure computation: calendars, benchmark formulas, detectors and studies."""
+"""The families of benchmarks, and the core that they share. Nothing here does I/O."""

@@ -1,1 +1,1 @@
-"""The contracts: events, outputs and configuration."""
+"""The contracts: events, outputs, and the tables of the configuration that no family owns."""

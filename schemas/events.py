@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from schemas import limits
-from schemas.fields import Market, Name, Side, Time
+from schemas.fields import MarketName, Name, Side, Time
 
 Topic = Literal["reference", "option-quotes", "order-book", "auction-rounds"]
 # Events with the same time are seen in this order.
@@ -33,7 +33,7 @@ class Event(BaseModel):
 
     type: str
     time: Time = Field(description="RFC 3339 with an offset, or integer nanoseconds since 1970 UTC.")
-    market: Market = Field(description="Also the Kafka key: SPX, SX5E, GBPUSD, XAUUSD.")
+    market: MarketName = Field(description="Also the Kafka key: SPX, SX5E, GBPUSD, XAUUSD.")
     version: int = Field(default=1, ge=1, le=1, description="The version of the event format.")
 
     @staticmethod

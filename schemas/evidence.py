@@ -13,19 +13,19 @@ Numbers = Annotated[list[float], Field(max_length=CHART_POINTS)]
 Gappy = Annotated[list[float | None], Field(max_length=CHART_POINTS)]
 
 
-class Part(BaseModel):
+class OutputPart(BaseModel):
     """A part of an output. Unknown fields are kept, so that older readers lose nothing."""
 
     model_config = ConfigDict(frozen=True, extra="allow", allow_inf_nan=False, defer_build=True)
 
 
-class Figure(Part):
+class Figure(OutputPart):
     label: str
     value: float | str
     unit: str = ""
 
 
-class Attribution(Part):
+class Attribution(OutputPart):
     """What one participant did, and what the benchmark would have been without them."""
 
     participant: str
@@ -37,7 +37,7 @@ class Attribution(Part):
     figures: list[Figure] = []
 
 
-class Explanation(Part):
+class Explanation(OutputPart):
     """An innocent cause that was tested against the data."""
 
     cause: str
@@ -45,7 +45,7 @@ class Explanation(Part):
     detail: str
 
 
-class StripChart(Part):
+class StripChart(OutputPart):
     """Out-of-the-money volume and index weight by strike."""
 
     chart: Literal["strip"] = "strip"
@@ -57,7 +57,7 @@ class StripChart(Part):
     steps: Numbers = Field(default=[], description="Strikes at which ΔK changes.")
 
 
-class OpeningChart(Part):
+class OpeningChart(OutputPart):
     """The price that each strike counted at, against a bid and an ask."""
 
     chart: Literal["opening"] = "opening"
@@ -72,23 +72,23 @@ class OpeningChart(Part):
     spread_label: str = "Opening spread"
 
 
-class Line(Part):
+class Line(OutputPart):
     label: str
     values: Gappy
 
 
-class Band(Part):
+class Band(OutputPart):
     label: str
     low: Gappy
     high: Gappy
 
 
-class Level(Part):
+class Level(OutputPart):
     label: str
     value: float
 
 
-class Mark(Part):
+class Mark(OutputPart):
     """A trade or an order drawn on a path."""
 
     time: Time
@@ -98,7 +98,7 @@ class Mark(Part):
     label: str = Field(description="Groups marks in the legend, such as a participant's name.")
 
 
-class PathChart(Part):
+class PathChart(OutputPart):
     """Prices or index values through a window. Lines and the band have a value for each of `times`."""
 
     chart: Literal["path"] = "path"
@@ -111,7 +111,7 @@ class PathChart(Part):
     marks: Annotated[list[Mark], Field(max_length=CHART_POINTS)] = []
 
 
-class RoundsChart(Part):
+class RoundsChart(OutputPart):
     """Price and imbalance (buying less selling) by auction round."""
 
     chart: Literal["rounds"] = "rounds"
@@ -124,7 +124,7 @@ class RoundsChart(Part):
     orders: list[Line] = Field(default=[], description="Named participants' signed sizes by round.")
 
 
-class BarChart(Part):
+class BarChart(OutputPart):
     """Values by category, such as volume by day or flow by participant."""
 
     chart: Literal["bars"] = "bars"
@@ -142,7 +142,7 @@ Chart = Annotated[
 ]
 
 
-class Evidence(Part):
+class Evidence(OutputPart):
     figures: list[Figure] = Field(default=[], description="The few numbers that a reader needs first.")
     charts: list[Chart] = []
     attributions: list[Attribution] = []

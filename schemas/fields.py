@@ -67,7 +67,7 @@ def _zone_name(name: str) -> str:
 
 ZoneName = Annotated[str, AfterValidator(_zone_name)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
-Market = Annotated[str, Field(min_length=1, max_length=64)]
+MarketName = Annotated[str, Field(min_length=1, max_length=64)]
 Side = Literal["buy", "sell"]
 Severity = Literal["low", "medium", "high"]
 SEVERITIES: tuple[Severity, ...] = ("low", "medium", "high")

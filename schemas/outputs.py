@@ -2,12 +2,13 @@
 
 import hashlib
 import json
+import math
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import ConfigDict, Field
 
-from schemas.evidence import Evidence, Part
+from schemas.evidence import Evidence, OutputPart
 from schemas.fields import Severity, Time
 
 OutputTopic = Literal["alerts", "readings", "windows", "rejected"]
@@ -36,7 +37,18 @@ def stable_id(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:20]
 
 
-class Envelope(Part):
+def as_json_value(value: Any) -> Any:
+    """Statistics as JSON holds them: no numpy types, and null for what is not finite."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, dict):
+        return {str(key): as_json_value(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_json_value(item) for item in value]
+    return as_json_value(value.tolist()) if hasattr(value, "tolist") else value
+
+
+class Envelope(OutputPart):
     model_config = ConfigDict(serialize_by_alias=True, json_schema_serialization_defaults_required=True)
 
     topic: ClassVar[OutputTopic]
@@ -46,13 +58,13 @@ class Envelope(Part):
     id: str = Field(description="The same on every replay and redelivery.")
 
 
-class Verdict(Envelope):
+class BenchmarkOutput(Envelope):
     market: str
     benchmark: str
     time: Time
 
 
-class Reading(Verdict):
+class Reading(BenchmarkOutput):
     """A benchmark's value as Settlewatch computes it."""
 
     topic = "readings"
@@ -63,7 +75,7 @@ class Reading(Verdict):
     detail: dict[str, Any] = {}
 
 
-class Outcome(Part):
+class Outcome(OutputPart):
     """What one detector made of one window."""
 
     status: Literal["fired", "quiet", "could_not_run", "failed", "disabled"]
@@ -74,14 +86,14 @@ class Outcome(Part):
     reason: str | None = Field(default=None, description="Why there is no verdict.")
 
 
-class Closure(Part):
+class Closure(OutputPart):
     """Set when something other than a later event closed the window."""
 
     cause: Literal["idle", "end_of_input"]
     clock: Time
 
 
-class WindowRecord(Verdict):
+class WindowRecord(BenchmarkOutput):
     """The record that a window was watched, whether or not anything fired."""
 
     topic = "windows"
@@ -100,12 +112,12 @@ class WindowRecord(Verdict):
     detectors: dict[str, Outcome] = {}
 
 
-class Span(Part):
+class Span(OutputPart):
     start: Time
     end: Time
 
 
-class Alert(Verdict):
+class Alert(BenchmarkOutput):
     """A pattern worth a person's attention. The highest revision of an id is the current one."""
 
     topic = "alerts"

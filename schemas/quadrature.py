@@ -8,11 +8,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from schemas.errors import UnusableInput, explain
-from schemas.fields import Market, Settings
+from schemas.fields import MarketName, Settings
 
 _MOST_BYTES = 1_000_000
 _Points = Field(min_length=11, max_length=5_001)
-Curve = Annotated[tuple[Annotated[float, Field(ge=-1e3, le=1e3)], ...], _Points]
+SampledCurve = Annotated[tuple[Annotated[float, Field(ge=-1e3, le=1e3)], ...], _Points]
 PositiveCurve = Annotated[tuple[Annotated[float, Field(ge=1e-20, le=1e3)], ...], _Points]
 
 
@@ -21,13 +21,13 @@ class QuadratureModel(Settings):
 
     format: Literal["settlewatch-quadrature"] = "settlewatch-quadrature"
     version: Literal[1] = 1
-    market: Market
+    market: MarketName
     first_day: date
     last_day: date
     chains: int = Field(ge=1)
     lowest: float = Field(gt=0, lt=1)
     highest: float = Field(gt=1, le=3)
-    mean: Curve
+    mean: SampledCurve
     signal_sd: PositiveCurve
     noise_sd: PositiveCurve
     length_scale: float = Field(ge=0.005, le=1)

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from schemas.fields import Market, Name, Settings, ZoneName
+from schemas.fields import MarketName, Name, Settings, ZoneName
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
@@ -18,7 +18,9 @@ def _text_encoding(name: str) -> str:
 
 
 class ReadSettings(Settings):
-    market: Market | None = Field(default=None, description="The market of files that do not name theirs.")
+    market: MarketName | None = Field(
+        default=None, description="The market of files that do not name theirs."
+    )
     timezone: ZoneName | None = Field(default=None, description="The zone of times that have no offset.")
     price_scale: float = Field(
         default=1.0, ge=1e-12, le=1e12, description="Multiplies the prices of quotes, orders and trades."

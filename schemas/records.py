@@ -2,7 +2,7 @@
 
 A struct decodes about ten times faster than a model. Type checkers are shown the models, which have
 the same fields. Building a record directly validates only the rules that span fields: outside data
-must come through `streams.decoding`.
+must come through `streams.readers.decoding`.
 """
 
 from functools import reduce
@@ -16,24 +16,6 @@ from pydantic.fields import FieldInfo
 from schemas import events
 from schemas.fields import INSTANT
 from schemas.times import EARLIEST, LATEST
-
-__all__ = [
-    "AuctionRound",
-    "ClientOrder",
-    "Heartbeat",
-    "OpeningUpdate",
-    "OptionQuote",
-    "OptionTrade",
-    "Order",
-    "Position",
-    "Published",
-    "Quote",
-    "RateCurve",
-    "Record",
-    "StrikeRange",
-    "Trade",
-    "Underlying",
-]
 
 _BOUNDS = ("gt", "ge", "lt", "le", "min_length", "max_length")
 
@@ -82,24 +64,14 @@ def _derive(model: type[events.Event]) -> Any:
 
 
 if TYPE_CHECKING:
-    from schemas.events import AnyEvent as Record
-    from schemas.events import (
-        AuctionRound,
-        ClientOrder,
-        Heartbeat,
-        OpeningUpdate,
-        OptionQuote,
-        OptionTrade,
-        Order,
-        Position,
-        Published,
-        Quote,
-        RateCurve,
-        StrikeRange,
-        Trade,
-        Underlying,
-    )
+    from schemas.events import *  # noqa: F403
+
+    Record = events.AnyEvent
 else:
     _structs = {model.__name__: _derive(model) for model in get_args(events.AnyEvent)}
     globals().update(_structs)
     Record = reduce(or_, _structs.values())
+
+
+_encoder = msgspec.json.Encoder()
+encode, encode_lines = _encoder.encode, _encoder.encode_lines

@@ -4,12 +4,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from schemas.errors import UnusableInput
     from settlewatch.api import (
         DataWarning,
         IndexValue,
         Replayed,
-        Study,
-        UnusableInput,
         calibrate,
         read,
         replay,
@@ -17,6 +16,7 @@ if TYPE_CHECKING:
         study,
         vix,
     )
+    from settlewatch.studies.result import Study
 
 __all__ = [
     "DataWarning",

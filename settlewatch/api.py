@@ -15,7 +15,6 @@ import pandas as pd
 import tomlkit
 from pydantic import ValidationError
 
-from schemas.config import Config
 from schemas.errors import UnusableInput, explain
 from schemas.outputs import Alert, Notice, Outcome, Reading, Rejected, WindowRecord
 from schemas.reading import ReadSettings
@@ -27,29 +26,15 @@ from settlewatch.snapshot import benchmark_for, index_at, last_snapshot
 from settlewatch.studies.auction import study_auction
 from settlewatch.studies.cot import study_cot
 from settlewatch.studies.fix import study_fix
+from settlewatch.studies.history_files import HistoryFiles
 from settlewatch.studies.index import study_index
 from settlewatch.studies.result import Study
-from settlewatch.studies.source import Source
 from settlewatch.studies.vix import study_vix
 from settlewatch.studies.weights import study_weights
-from streams.configuration import load_config
-from streams.feeds import find_files
-from streams.pipeline import put_in_order
-from streams.replay import Replay
-
-__all__ = [
-    "DataWarning",
-    "IndexValue",
-    "Replayed",
-    "Study",
-    "UnusableInput",
-    "calibrate",
-    "read",
-    "replay",
-    "simulate",
-    "study",
-    "vix",
-]
+from streams.configuration import Config, load_config
+from streams.engine.pipeline import put_in_order
+from streams.engine.replay import Replay
+from streams.readers.finding import find_files
 
 File = str | PathLike[str]
 Data = File | pd.DataFrame | Sequence[File | pd.DataFrame]
@@ -204,7 +189,7 @@ def calibrate(
 @contextmanager
 def _opened(
     data: Data | None, config: Configuration, rates: File | None, reading: dict[str, Any]
-) -> Iterator[Source]:
+) -> Iterator[HistoryFiles]:
     configured = _configured(config)
     try:
         settings = ReadSettings(**configured.read.model_dump() | reading)
@@ -222,7 +207,7 @@ def _opened(
             for place, one in enumerate(given)
         ]
         yields = None if rates is None else Path(rates).expanduser()
-        yield Source(find_files(paths), configured, settings, problems.append, yields)
+        yield HistoryFiles(find_files(paths), configured, settings, problems.append, yields)
     messages = [*{one.key: one.message for one in problems if isinstance(one, Notice)}.values()]
     if rejects := [one for one in problems if isinstance(one, Rejected)]:
         messages.append(

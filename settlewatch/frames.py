@@ -10,9 +10,8 @@ import msgspec
 import pandas as pd
 
 from schemas.errors import UnusableInput
-from schemas.outputs import Envelope
+from schemas.outputs import Envelope, as_json_value
 from schemas.records import Record
-from streams.monitors.verdicts import plain
 
 _INSTANTS = ["time", "window", "start", "end"]
 
@@ -68,4 +67,4 @@ def _field(value: Any) -> Any:
     # A column of whole numbers with gaps has become floats.
     if isinstance(value, float):
         return int(value) if value.is_integer() else value
-    return plain(value)
+    return as_json_value(value)

@@ -4,19 +4,17 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, get_args
 
-from detectors.catalogue import CATALOGUE
-from schemas.config import Config
+from detectors.core.coverage import COVERAGE
+from detectors.registry import catalogue, families
 from schemas.outputs import Notice, WindowRecord
 from schemas.reading import ReadSettings
 from schemas.records import Record
 from schemas.times import format_time
-from streams.configuration import benchmarks_for
-from streams.feeds.census import Census
-from streams.feeds.feed import NoEvents
-from streams.replay import Replay
+from streams.configuration import Config, benchmarks_for
+from streams.engine.replay import Replay
+from streams.readers.census import Census
+from streams.readers.feed import NoEvents
 
-# Each family of detectors goes by the kind of benchmark that it watches.
-_KINDS = frozenset({"vix", "vstoxx", "fix", "auction"})
 _REFERENCE = frozenset(kind.type for kind in get_args(Record) if kind.topic == "reference")
 
 
@@ -70,11 +68,12 @@ def _allowed(census: Census, config: Config) -> list[str]:
     """For a market that nothing watches, those that a benchmark in the configuration could have."""
     allowed = set()
     for market, fields in census.fields.items():
-        kinds: set[str] = {benchmark.kind for benchmark in benchmarks_for(config, market)}
-        others = _KINDS - (kinds or {"vix", "fix", "auction"})
+        kinds = {benchmark.kind for benchmark in benchmarks_for(config, market)}
+        kinds = kinds or {kind for kind, family in families().items() if family.suits_any_market}
         allowed |= {
             name
-            for name, detector in CATALOGUE.items()
-            if name.partition(".")[0] not in others and any(needed <= fields for needed in detector.needs)
+            for name, detector in catalogue().items()
+            if detector.family in (*kinds, COVERAGE.family)
+            and any(needed <= fields for needed in detector.needs)
         }
-    return [name for name in CATALOGUE if name in allowed]
+    return [name for name in catalogue() if name in allowed]

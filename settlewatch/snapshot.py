@@ -8,25 +8,26 @@ from typing import Any
 
 import numpy as np
 
-from detectors.contract import CannotRun
+from detectors.core.calendars import ONE_DAY
+from detectors.core.detector import CannotRun
+from detectors.core.rates import YieldCurve
+from detectors.core.statistics import Floats
+from detectors.core.variance import NoIndex
+from detectors.core.windows import Window, seed
 from detectors.vix import calendar, delta_k_jump, strip_volume
-from detectors.vix.book import Book
-from detectors.vix.index import Index
+from detectors.vix.chain import TOO_MANY_SERIES, LiveChain, index_of
+from detectors.vix.index import VixIndex
 from detectors.vix.opening import opening_strip, rules_at
-from detectors.vix.tape import Curve
-from detectors.vix.variance import Floats, NoIndex
+from detectors.vix.option_book import OptionBook
+from detectors.vix.settings import VixBenchmark
 from detectors.vix.volumes import DAY_VOLUME, OPENING_PRINTS, Volumes, reported_volumes, volumes_of
-from detectors.windows import Window, seed
-from schemas.benchmarks.vix import VixBenchmark
-from schemas.config import Config
 from schemas.errors import UnusableInput
+from schemas.outputs import as_json_value
 from schemas.records import OptionQuote, OptionTrade, RateCurve, Record
 from schemas.times import NEVER, at, format_time
-from streams.configuration import benchmarks_for, parameters_for
-from streams.monitors.verdicts import plain
-from streams.monitors.vix.chain import TOO_MANY_SERIES, Chain, index_of
+from streams.configuration import Config, benchmarks_for, parameters_for
 
-Series = tuple[date, str, float, str]
+SeriesKey = tuple[date, str, float, str]
 
 
 @dataclass
@@ -36,15 +37,15 @@ class Snapshot:
     market: str
     day: date
     time: int = 0
-    curve: Curve | None = None
-    quotes: dict[Series, OptionQuote] = field(default_factory=dict)
+    curve: YieldCurve | None = None
+    quotes: dict[SeriesKey, OptionQuote] = field(default_factory=dict)
     # A later quote that carries no volume does not erase it.
-    with_volume: dict[Series, OptionQuote] = field(default_factory=dict)
-    traded: dict[Series, float] = field(default_factory=dict)
-    opening: dict[Series, float] = field(default_factory=dict)
+    with_volume: dict[SeriesKey, OptionQuote] = field(default_factory=dict)
+    traded: dict[SeriesKey, float] = field(default_factory=dict)
+    opening: dict[SeriesKey, float] = field(default_factory=dict)
 
-    def chain(self, expiries: Iterable[date]) -> Chain:
-        found = Chain({}, self.market)
+    def chain(self, expiries: Iterable[date]) -> LiveChain:
+        found = LiveChain({}, self.market)
         found.watch(expiries)
         if found.update([*self.with_volume.values(), *self.quotes.values()]):
             raise UnusableInput(TOO_MANY_SERIES)
@@ -59,17 +60,17 @@ def last_snapshot(chunks: Iterable[list[Record]], market: str | None, until: int
     """From events in order: the last day that has quotes by then, in the only market or the one named."""
     days: dict[str, Snapshot] = {}
     quoted: dict[str, Snapshot] = {}
-    curves: dict[str, Curve] = {}
+    curves: dict[str, YieldCurve] = {}
     today, midnight = date.min, 0
     for event in chain.from_iterable(chunks):
         if event.time > until:
             continue
         if type(event) is RateCurve:
-            curves[event.market] = Curve(event.date, dict(event.yields))
+            curves[event.market] = YieldCurve(event.date, dict(event.yields))
         elif isinstance(event, OptionQuote | OptionTrade):
             if event.time >= midnight:
                 today, days = calendar.trading_day(event.time), {}
-                midnight = at(today + calendar.ONE_DAY, time(0), calendar.NEW_YORK)
+                midnight = at(today + ONE_DAY, time(0), calendar.NEW_YORK)
             snapshot = days.get(event.market) or days.setdefault(event.market, Snapshot(event.market, today))
             series = (event.expiry, event.root, event.strike, event.right)
             if isinstance(event, OptionTrade):
@@ -99,7 +100,7 @@ def _choose(snapshots: dict[str, Snapshot], market: str | None, until: int) -> S
 
 def benchmark_for(config: Config, market: str, name: str | None = None) -> VixBenchmark:
     """A market with no such benchmark gets the VIX's own rules."""
-    watched = [benchmark for benchmark in benchmarks_for(config, market) if benchmark.kind == "vix"]
+    watched = [each for each in benchmarks_for(config, market) if isinstance(each, VixBenchmark)]
     watched = watched or [VixBenchmark(name="VIX" if market == "SPX" else f"{market} 30-day", market=market)]
     if chosen := [benchmark for benchmark in watched if name in (None, benchmark.name)]:
         return chosen[0]
@@ -107,7 +108,7 @@ def benchmark_for(config: Config, market: str, name: str | None = None) -> VixBe
     raise UnusableInput(f"{market} has no benchmark {name!r}, only {names}; add one to the configuration")
 
 
-def index_at(snapshot: Snapshot, benchmark: VixBenchmark, now: int) -> Index:
+def index_at(snapshot: Snapshot, benchmark: VixBenchmark, now: int) -> VixIndex:
     if calendar.trading_day(now) != snapshot.day:
         raise UnusableInput(f"no quotes on that day; the last before it are of {format_time(snapshot.time)}")
     expiries = calendar.term_expiries(snapshot.day, benchmark)
@@ -148,7 +149,7 @@ def _outcome(test: Any, volumes: Volumes, parameters: Any) -> dict[str, Any]:
     except CannotRun as cause:
         return {"fired": False, "p_value": None, "score": None, "could_not_run": str(cause)}
     outcome = {"fired": finding.score >= parameters.alert_at, "p_value": finding.p_value}
-    outcome |= {"score": finding.score / parameters.alert_at, **plain(finding.statistics)}
+    outcome |= {"score": finding.score / parameters.alert_at, **as_json_value(finding.statistics)}
     if outcome["fired"]:
         outcome["summary"] = finding.summary
         outcome["explanations"] = [each.model_dump() for each in finding.evidence.explanations]
@@ -163,7 +164,7 @@ def _nearest_expiry(snapshot: Snapshot, benchmark: VixBenchmark) -> date:
     raise UnusableInput(f"no expiry in the chain is one that {benchmark.name} uses; name one with --expiry")
 
 
-def _volumes(snapshot: Snapshot, book: Book, benchmark: VixBenchmark) -> Volumes:
+def _volumes(snapshot: Snapshot, book: OptionBook, benchmark: VixBenchmark) -> Volumes:
     quotes = book.quotes()
     unprinted = np.full(len(quotes.strikes), np.nan)
     rules = rules_at(snapshot.time, book, snapshot.curve, benchmark, None)
@@ -179,7 +180,7 @@ def _volumes(snapshot: Snapshot, book: Book, benchmark: VixBenchmark) -> Volumes
     )
 
 
-def _by_strike(sizes: dict[Series, float], book: Book) -> tuple[Floats, Floats] | None:
+def _by_strike(sizes: dict[SeriesKey, float], book: OptionBook) -> tuple[Floats, Floats] | None:
     found = {right: np.zeros(len(book.strikes)) for right in "PC"}
     for (expiry, root, strike, right), size in sizes.items():
         if root == book.root and strike in book.rows and calendar.last_trading_day(expiry) == book.expiry:

@@ -1,1 +1,1 @@
-"""Events in motion: feeds, ordering, monitors, Kafka and metrics."""
+"""Events in motion: readers, the engine, Kafka and metrics."""

@@ -1,25 +1,70 @@
-"""Loads the configuration, and says what each market is watched as and with which parameters."""
+"""The configuration file, and what it says each market is watched as."""
 
 import tomllib
+from functools import reduce
+from operator import or_
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal
 
-from pydantic import ValidationError
-from pydantic_settings import SettingsError
+from pydantic import Field, GetCoreSchemaHandler, GetPydanticSchema, ValidationError
+from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, SettingsError
 
-from detectors.catalogue import CATALOGUE
-from detectors.contract import Parameters
-from schemas.benchmarks import auction, fix, vix, vstoxx
-from schemas.benchmarks.base import DetectorSettings
-from schemas.config import Benchmark, Config
+from detectors.core.detector import Parameters
+from detectors.core.monitor import Monitor
+from detectors.core.settings import BenchmarkSettings, DetectorSettings
+from detectors.core.verdicts import Verdicts
+from detectors.registry import catalogue, default_benchmarks, families
+from schemas.desk import DeskSettings
 from schemas.errors import UnusableInput, explain
+from schemas.reading import ReadSettings
+from schemas.service import KafkaSettings, WorkerSettings
 
-# One market for each benchmark that is watched with no configuration.
-DEFAULT_MARKETS = ("SPX", "SX5E", "EURUSD", "XAUUSD", "XAGUSD")
+
+def _settings_of_any_family(_: Any, handler: GetCoreSchemaHandler) -> Any:
+    union = reduce(or_, (family.settings for family in families().values()))
+    return handler.generate_schema(Annotated[union, Field(discriminator="kind")])
+
+
+class Config(BaseSettings):
+    """The whole configuration file."""
+
+    model_config = SettingsConfigDict(
+        env_prefix="SETTLEWATCH_",
+        env_nested_delimiter="__",
+        extra="forbid",
+        frozen=True,
+        hide_input_in_errors=True,
+        # Plugins are loaded on first use, so that one may import Settlewatch.
+        defer_build=True,
+    )
+
+    version: Literal[1] = 1
+    broker: str = "127.0.0.1:9092"
+    prefix: str = Field(default="settlewatch", pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$")
+    watch_defaults: bool = True
+    benchmark: list[Annotated[BenchmarkSettings, GetPydanticSchema(_settings_of_any_family)]] = []
+    detectors: DetectorSettings = {}
+    read: ReadSettings = Field(default_factory=ReadSettings)
+    kafka: KafkaSettings = Field(default_factory=KafkaSettings)
+    worker: WorkerSettings = Field(default_factory=WorkerSettings)
+    desk: DeskSettings = Field(default_factory=DeskSettings)
+
+    @classmethod
+    def settings_customise_sources(
+        cls,
+        settings_cls: type[BaseSettings],
+        init_settings: PydanticBaseSettingsSource,
+        env_settings: PydanticBaseSettingsSource,
+        dotenv_settings: PydanticBaseSettingsSource,
+        file_secret_settings: PydanticBaseSettingsSource,
+    ) -> tuple[PydanticBaseSettingsSource, ...]:
+        # The file's tables arrive as arguments, and the environment overrides the file.
+        return env_settings, init_settings
 
 
 def load_config(path: Path | None = None, **overrides: Any) -> Config:
     """The file, then `SETTLEWATCH_*` variables, then the overrides that are not None."""
+    families()  # so that a faulty plugin is not blamed on the configuration
     origin = f"configuration {path}" if path else "configuration"
     given = {key: value for key, value in overrides.items() if value is not None}
     try:
@@ -50,14 +95,29 @@ def _check(config: Config) -> None:
         parameters_for(config, benchmark)
 
 
-def benchmarks_for(config: Config, market: str) -> list[Benchmark]:
+def benchmarks_for(config: Config, market: str) -> list[BenchmarkSettings]:
     """A configured benchmark replaces the default of the same name, and otherwise adds to it."""
-    chosen: dict[str, Benchmark] = {}
+    chosen: dict[str, BenchmarkSettings] = {}
     if config.watch_defaults:
-        for kind in (vix, vstoxx, fix, auction):
-            chosen |= {benchmark.name: benchmark for benchmark in kind.defaults(market)}
+        for family in families().values():
+            chosen |= {benchmark.name: benchmark for benchmark in family.defaults_for(market)}
     chosen |= {benchmark.name: benchmark for benchmark in config.benchmark if benchmark.market == market}
     return [benchmark for benchmark in chosen.values() if benchmark.enabled]
+
+
+def monitors_for(config: Config, market: str) -> list[Monitor[Any, Any]]:
+    """A fresh monitor for each benchmark that the market is watched as."""
+    monitors = []
+    for benchmark in benchmarks_for(config, market):
+        family = families()[benchmark.kind]
+        verdicts = Verdicts(benchmark, family.detectors, parameters_for(config, benchmark))
+        monitors.append(family.monitor(benchmark, verdicts))
+    return monitors
+
+
+def default_markets() -> list[str]:
+    """One market for each benchmark that is watched with no configuration."""
+    return [default.market for default in default_benchmarks()]
 
 
 def configured_markets(config: Config) -> list[str]:
@@ -65,13 +125,13 @@ def configured_markets(config: Config) -> list[str]:
     return sorted({benchmark.market for benchmark in config.benchmark if benchmark.enabled})
 
 
-def parameters_for(config: Config, benchmark: Benchmark) -> dict[str, Parameters]:
+def parameters_for(config: Config, benchmark: BenchmarkSettings) -> dict[str, Parameters]:
     """Every detector's parameters: its defaults, then the file's, then the benchmark's own."""
     return _resolve(config.detectors, benchmark.detectors)
 
 
 def _resolve(*layers: DetectorSettings) -> dict[str, Parameters]:
-    given: dict[str, dict[str, Any]] = {name: {} for name in CATALOGUE}
+    given: dict[str, dict[str, Any]] = {name: {} for name in catalogue()}
     for layer in layers:
         for family, members in layer.items():
             for member, values in members.items():
@@ -81,7 +141,7 @@ def _resolve(*layers: DetectorSettings) -> dict[str, Parameters]:
                 given[name] |= values
     resolved = {}
     for name, values in given.items():
-        model = CATALOGUE[name].parameters
+        model = catalogue()[name].parameters
         try:
             resolved[name] = model(**values) if values else model.model_construct()
         except ValidationError as error:

@@ -27,10 +27,10 @@ def configure_logging() -> None:
     handler.setFormatter(JsonFormatter())
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.captureWarnings(True)
-    for ours in ("settlewatch", "streams"):
+    for ours in ("settlewatch", __package__):
         logging.getLogger(ours).setLevel(logging.INFO)
     # Faust's services log their every step under the module of their class.
-    logging.getLogger("streams.kafka.driver").setLevel(logging.WARNING)
+    logging.getLogger(f"{__package__}.kafka.driver").setLevel(logging.WARNING)
     # These log every retry while a broker is away. The service reports the outage once itself.
     for client in ("kafka", "aiokafka"):
         logging.getLogger(client).setLevel(logging.CRITICAL)

@@ -8,18 +8,27 @@ import pytest
 from hypothesis import settings
 
 from deploy.kafka.local_broker import LocalBroker
-from tests.support import running, unavailable
+from tests.support import running
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 
 
+NO_DATA = "it needs the vendors' market data, which TEST_MARKET_DATA would name"
+
+
 @pytest.fixture(scope="session")
 def market_data():
-    folder = os.environ.get("TEST_MARKET_DATA")
-    if not folder or not Path(folder).is_dir():
-        unavailable("TEST_MARKET_DATA does not name a folder of real market data")
+    """The data is not ours to distribute, so even CI may go without it. A wrong path is an error."""
+    if not (folder := os.environ.get("TEST_MARKET_DATA")):
+        pytest.skip(NO_DATA)
+    assert Path(folder).is_dir(), f"TEST_MARKET_DATA names {folder}, which is not a folder"
     return Path(folder).resolve()
+
+
+def pytest_terminal_summary(terminalreporter):
+    if count := sum(NO_DATA in str(each.longrepr) for each in terminalreporter.stats.get("skipped", ())):
+        terminalreporter.write_line(f"{count} tests were skipped for want of real market data.", yellow=True)
 
 
 def docker_engine_runs():

@@ -5,7 +5,7 @@ import pytest
 
 from schemas.errors import UnusableInput
 from schemas.reading import ReadSettings
-from streams.feeds import read_feed
+from streams.readers.recognition import read_feed
 
 
 class Read:

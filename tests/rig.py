@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from schemas.config import Config
 from schemas.events import TOPICS
+from schemas.records import encode_lines
 from schemas.times import SECOND, parse_time
-from streams.decoding import encode_lines
+from streams.configuration import Config
 from streams.kafka import checkpoint
 from streams.kafka.partition import Partition
 from tests.support import Results

@@ -16,12 +16,12 @@ from prometheus_client.parser import text_string_to_metric_families
 from deploy.kafka.local_broker import free_port
 from schemas.outputs import OUTPUT_TOPICS, Notice
 from schemas.times import parse_time
-from streams.block import TIME
 from streams.configuration import load_config
+from streams.engine.block import TIME
+from streams.engine.pipeline import put_in_order, run
 from streams.kafka.connection import client_options
 from streams.kafka.publishing import Publisher
 from streams.kafka.topics import ensure_topics, topic_name
-from streams.pipeline import put_in_order, run
 from tests.support import COMMAND, environment, eventually
 
 QUICK = """

@@ -11,9 +11,9 @@ from pathlib import Path
 import pytest
 
 from deploy.kafka.local_broker import Unavailable
-from schemas.config import Config
 from schemas.outputs import Alert, Notice, Reading, WindowRecord
-from streams.pipeline import run
+from streams.configuration import Config
+from streams.engine.pipeline import run
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "settlewatch"]

@@ -1,1 +1,20 @@
-"""Formulas and detectors for auction benchmarks."""
+"""Prices set by an auction in rounds, as gold and silver are."""
+
+from datetime import time
+
+from detectors.auction.disorder import DISORDER
+from detectors.auction.imbalance_flip import IMBALANCE_FLIP
+from detectors.auction.monitor import AuctionMonitor
+from detectors.auction.off_market import OFF_MARKET
+from detectors.auction.settings import AuctionBenchmark
+from detectors.core.family import DefaultBenchmark, Family
+
+FAMILY = Family(
+    settings=AuctionBenchmark,
+    monitor=AuctionMonitor,
+    detectors=(OFF_MARKET, IMBALANCE_FLIP, DISORDER),
+    defaults=(
+        DefaultBenchmark("LBMA-GOLD", "XAUUSD", "Europe/London", time(15, 15)),
+        DefaultBenchmark("LBMA-SILVER", "XAGUSD", "Europe/London", time(12, 15)),
+    ),
+)

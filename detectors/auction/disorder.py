@@ -3,28 +3,26 @@
 import math
 
 import numpy as np
-from pydantic import Field
 
-from detectors.auction import evidence
-from detectors.auction.auction import ENOUGH_HISTORY, Auction
+from detectors.auction import exhibits
+from detectors.auction.case import ENOUGH_HISTORY, AuctionCase
 from detectors.auction.rounds import net_prices
-from detectors.auction.spot import BASIS_POINTS
-from detectors.contract import CannotRun, Detector, Finding, Parameters
+from detectors.core.attribution import severity_of
+from detectors.core.detector import CannotRun, Detector, Finding, Parameters, threshold
+from detectors.core.statistics import BASIS_POINTS, centre_and_spread
 from schemas.evidence import Evidence, Figure
 
 # Zhang's table 2: the means of 1,650 gold auctions, and the spreads of their logs that its means and
 # standard deviations imply. History may widen a spread but never narrows it.
 _GOLD_ROUNDS, _ROUNDS_SPREAD = 3.37, 0.35
 _GOLD_RANGE_BP, _RANGE_SPREAD = 6.4, 0.67
-_DEPTH_SPREAD = 0.67
-_MAD_TO_SD = 1.4826
+# The table has no spread of depth, so the range's stands in. The cap only keeps the score finite.
+_DEPTH_SPREAD, _WIDEST_SPREAD = _RANGE_SPREAD, 3.0
 
 
 class DisorderParameters(Parameters):
-    deviations: float = Field(default=3.0, gt=0, description="Standard deviations from usual, in logs.")
-    floor_bp: float = Field(
-        default=10.0, gt=0, description="The least price move, net of spot, that matters."
-    )
+    deviations: float = threshold(3.0, "Standard deviations of logs. Three, as three things are tested.")
+    floor_bp: float = threshold(10.0, "Basis points net of spot. A usual gold auction ranges over 6.")
 
 
 def _usual(values: list[float], default: float, least_spread: float) -> tuple[float, float]:
@@ -32,11 +30,11 @@ def _usual(values: list[float], default: float, least_spread: float) -> tuple[fl
     logs = np.log([value for value in values if value > 0])
     if len(logs) < ENOUGH_HISTORY:
         return default, least_spread
-    centre = float(np.median(logs))
-    return math.exp(centre), min(max(_MAD_TO_SD * float(np.median(np.abs(logs - centre))), least_spread), 3.0)
+    centre, spread = centre_and_spread(logs.tolist(), least_spread)
+    return math.exp(centre), min(spread, _WIDEST_SPREAD)
 
 
-def judge(auction: Auction, parameters: DisorderParameters) -> Finding:
+def judge(auction: AuctionCase, parameters: DisorderParameters) -> Finding:
     rounds, range_bp, depth = auction.rounds, auction.range_bp, auction.depth
     if range_bp is None:
         raise CannotRun("no rounds arrived")
@@ -85,7 +83,7 @@ def judge(auction: Auction, parameters: DisorderParameters) -> Finding:
             )
     return Finding(
         score=score,
-        severity="medium" if abs(moved_bp) >= parameters.floor_bp else "low",
+        severity=severity_of(moved=abs(moved_bp) >= parameters.floor_bp),
         summary=summary,
         statistics={
             "rounds": len(rounds),
@@ -99,8 +97,8 @@ def judge(auction: Auction, parameters: DisorderParameters) -> Finding:
         },
         evidence=Evidence(
             figures=figures,
-            charts=evidence.rounds_charts(auction) + evidence.spot_charts(auction),
-            explanations=[evidence.news_explanation(auction, raw_bp)],
+            charts=exhibits.rounds_charts(auction) + exhibits.spot_charts(auction),
+            explanations=[exhibits.news_explanation(auction, raw_bp)],
             baseline=f"{len(counts)} earlier auctions of this benchmark."
             if has_history
             else "1,650 gold auctions of 2015 to 2018 (Zhang, table 2), for want of history.",

@@ -3,28 +3,27 @@
 from dataclasses import dataclass
 
 import numpy as np
-from pydantic import Field
 
-from detectors.auction import evidence
-from detectors.auction.auction import Auction
-from detectors.auction.shifts import FIRST_LATE, Shift, late_shifts
-from detectors.auction.spot import BASIS_POINTS
-from detectors.contract import CannotRun, Detector, Finding, Parameters
+from detectors.auction import exhibits
+from detectors.auction.case import AuctionCase
+from detectors.auction.shifts import FIRST_LATE, OrderShift, late_shifts
+from detectors.core.attribution import may_gain, severity_of
+from detectors.core.detector import CannotRun, Detector, Finding, Parameters, threshold
+from detectors.core.statistics import BASIS_POINTS
+from detectors.core.wording import position_outcome, tested
 from schemas.evidence import Attribution, Evidence, Explanation, Figure
 from schemas.fields import SEVERITIES, Severity
 
 
 class FlipParameters(Parameters):
-    tolerances: float = Field(default=3.0, gt=0, description="The least shift, in imbalance tolerances.")
-    times_usual: float = Field(
-        default=4.0, gt=0, description="The least shift, against other participants' and earlier auctions'."
-    )
-    floor_bp: float = Field(default=5.0, gt=0, description="The least effect. A whole auction ranges over 6.")
+    tolerances: float = threshold(3.0, "Imbalance tolerances. One alone can pass in a balanced round.")
+    times_usual: float = threshold(4.0, "Times others' and earlier shifts, which show what news does.")
+    floor_bp: float = threshold(5.0, "Basis points of effect. A usual gold auction ranges over 6.")
 
 
 @dataclass(frozen=True)
 class _Case:
-    shift: Shift
+    shift: OrderShift
     score: float
     threshold: float
     severity: Severity
@@ -36,43 +35,38 @@ def _size_text(size: float, unit: str) -> str:
     return f"{'buying' if size > 0 else 'selling'} {abs(size):,.0f} {unit}" if size else "no order"
 
 
-def _examine(auction: Auction, shift: Shift, usual: float, parameters: FlipParameters) -> _Case:
+def _examine(auction: AuctionCase, shift: OrderShift, usual: float, parameters: FlipParameters) -> _Case:
     name, unit = shift.participant, auction.benchmark.unit
     effect_bp = BASIS_POINTS * shift.effect / auction.rounds[-1].price
     threshold = max(
         parameters.tolerances * auction.benchmark.tolerance, parameters.times_usual * max(usual, shift.peers)
     )
     score = min(abs(shift.size) / threshold, abs(effect_bp) / parameters.floor_bp)
-    client = evidence.client_explanation(auction, name, shift.size)
-    limit = Explanation(
-        cause="A limit order dropped out as the price passed it",
-        verdict="fits" if shift.ended_imbalance and shift.kind == "withdrawn" else "does_not_fit",
-        detail="Such an order leaves, without changing sides, after the price has moved against it.",
+    client = exhibits.client_explanation(auction, name, shift.size)
+    limit = tested(
+        "A limit order dropped out as the price passed it",
+        shift.ended_imbalance and shift.kind == "withdrawn",
+        "Such an order leaves, without changing sides, after the price has moved against it.",
     )
     explanations = [client, limit]
     if name is None:
-        return _Case(shift, score, threshold, "medium", None, explanations)
+        return _Case(shift, score, threshold, severity_of(moved=True), None, explanations)
     figures = [
         Figure(label="Order before", value=shift.before, unit=unit),
         Figure(label="Order after", value=shift.after, unit=unit),
     ]
-    stake = evidence.attribution(auction, name, shift.effect, shift.share, figures)
-    gains = stake.gain is not None and stake.gain > 0
-    severity: Severity
-    if client.verdict == "fits":
-        severity = "medium" if gains else "low"
-    elif limit.verdict == "fits":
-        severity = "high" if gains else "low"
-    else:
-        severity = "high" if gains or stake.gain is None else "medium"
+    stake = exhibits.attribute(auction, name, shift.effect, shift.share, figures)
+    # Where an innocent cause fits, only a known gain keeps the alert above `low`.
+    unexplained = "fits" not in (client.verdict, limit.verdict) or (stake.gain or 0) > 0
+    severity = severity_of(moved=unexplained, named=client.verdict != "fits" and may_gain(stake.gain))
     return _Case(shift, score, threshold, severity, stake, explanations)
 
 
-def _summary(auction: Auction, case: _Case) -> str:
+def _summary(auction: AuctionCase, case: _Case) -> str:
     shift, unit, price = case.shift, auction.benchmark.unit, auction.rounds[-1].price
     who = shift.participant or "the market as a whole"
     without = "Without their earlier order" if shift.ended_imbalance else "Without that change"
-    gain = evidence.gain_text(case.stake) if case.stake else ""
+    gain = position_outcome(case.stake, "; ") if case.stake else ""
     more = ""
     if abs(shift.size) > 1.2 * abs(shift.after - shift.before):
         more = f" and went on to add {abs(shift.size):,.0f} {unit} in all"
@@ -80,12 +74,12 @@ def _summary(auction: Auction, case: _Case) -> str:
         f"In round {auction.rounds[shift.at].number} of {auction.rounds[-1].number}, {who} went from "
         f"{_size_text(shift.before, unit)} to {_size_text(shift.after, unit)}{more}, which the move in price "
         f"does not account for. {without} the auction would have cleared near "
-        f"{evidence.price_text(price - shift.effect)}, not {evidence.price_text(price)} "
+        f"{exhibits.price_text(price - shift.effect)}, not {exhibits.price_text(price)} "
         f"({BASIS_POINTS * shift.effect / price:+.1f} bp){gain}."
     )
 
 
-def judge(auction: Auction, parameters: FlipParameters) -> Finding:
+def judge(auction: AuctionCase, parameters: FlipParameters) -> Finding:
     rounds = auction.rounds
     if not rounds:
         raise CannotRun("no rounds arrived")
@@ -128,16 +122,16 @@ def judge(auction: Auction, parameters: FlipParameters) -> Finding:
         evidence=Evidence(
             figures=[
                 Figure(label=f"Interest {shift.kind}", value=shift.size, unit=unit),
-                Figure(label="Clearing price", value=price, unit=evidence.price_unit(auction)),
+                Figure(label="Clearing price", value=price, unit=exhibits.price_unit(auction)),
                 Figure(
-                    label="Price without it", value=price - shift.effect, unit=evidence.price_unit(auction)
+                    label="Price without it", value=price - shift.effect, unit=exhibits.price_unit(auction)
                 ),
                 Figure(label="Effect", value=effect_bp, unit="bp"),
             ],
-            charts=evidence.rounds_charts(auction, [stake.participant for stake in stakes])
-            + evidence.spot_charts(auction),
+            charts=exhibits.rounds_charts(auction, [stake.participant for stake in stakes])
+            + exhibits.spot_charts(auction),
             attributions=stakes,
-            explanations=[*lead.explanations, evidence.news_explanation(auction, effect_bp)],
+            explanations=[*lead.explanations, exhibits.news_explanation(auction, effect_bp)],
             baseline=f"{baseline}; {len(earlier) or 'too few'} earlier auctions.",
             assumptions=[
                 "Everyone else's demand is linear in the price less spot, and would not have changed.",

@@ -1,12 +1,17 @@
 """Zhang's manipulation index (section 3.7) for one auction. It measures exposure, not conduct."""
 
+import math
 from dataclasses import dataclass
 from statistics import fmean
 
-from detectors.auction.auction import Auction
-from detectors.studies.manipulation_index import capacity_shares, manipulation_index
+import numpy as np
+from numpy.typing import ArrayLike
 
-_AUCTIONS_AVERAGED = 20
+from detectors.auction.case import AuctionCase
+from detectors.core.statistics import Floats
+from schemas.errors import UnusableInput
+
+_AUCTIONS_AVERAGED = 20  # two weeks of gold auctions, so that one thin day does not set the volume
 
 
 @dataclass(frozen=True)
@@ -18,7 +23,31 @@ class Manipulability:
     volume: float
 
 
-def _largest_share(auction: Auction) -> tuple[float, str] | None:
+def capacity_shares(capacities: ArrayLike) -> Floats:
+    """Each trader's part of the market's demand slope (eq. 13), or of a proxy such as volume (eq. 19)."""
+    sizes = np.asarray(capacities, dtype=float)
+    if not (np.isfinite(sizes).all() and (sizes >= 0).all() and sizes.sum() > 0):
+        raise UnusableInput("capacities must be finite, not negative and not all zero")
+    shares: Floats = sizes / sizes.sum()
+    return shares
+
+
+def manipulation_index(contracts: float, s_max: float, volume: float) -> float:
+    """E[C]·s_max / E[V] (eq. 22). Its square roughly bounds manipulation's share of the variance.
+
+    `contracts` is the sum of the participants' absolute positions, and `volume` the sum of what each
+    bought or sold, so both count the two sides.
+    """
+    if not 0 <= contracts < math.inf:
+        raise UnusableInput(f"the contract volume must be 0 or more, not {contracts:g}")
+    if not 0 < s_max <= 1:
+        raise UnusableInput(f"s_max is a share above 0 and at most 1, not {s_max:g}")
+    if not 0 < volume < math.inf:
+        raise UnusableInput(f"the traded volume must be above 0, not {volume:g}")
+    return contracts * s_max / volume
+
+
+def _largest_share(auction: AuctionCase) -> tuple[float, str] | None:
     latest = auction.rounds[-1]
     if auction.benchmark.largest_share:
         return auction.benchmark.largest_share, "configured"
@@ -27,7 +56,7 @@ def _largest_share(auction: Auction) -> tuple[float, str] | None:
     return (1 / latest.participants, "equal_shares") if latest.participants else None
 
 
-def manipulability(auction: Auction) -> Manipulability | None:
+def manipulability(auction: AuctionCase) -> Manipulability | None:
     """None without positions, rounds or a way to tell the largest participant's share."""
     interests = auction.interests
     if not auction.rounds or (interests.open_interest is None and not interests.exposures):

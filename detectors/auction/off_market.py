@@ -3,28 +3,27 @@
 import math
 
 import numpy as np
-from pydantic import Field
 
-from detectors.auction import evidence
-from detectors.auction.auction import Auction
+from detectors.auction import exhibits
+from detectors.auction.case import AuctionCase
 from detectors.auction.rounds import net_prices, order_table, steady_slopes
-from detectors.auction.spot import BASIS_POINTS
-from detectors.contract import CannotRun, Detector, Finding, Parameters
+from detectors.core.attribution import may_gain, severity_of
+from detectors.core.coverage import ENOUGH_TO_JUDGE
+from detectors.core.detector import CannotRun, Detector, Finding, Parameters, threshold
+from detectors.core.statistics import SD_PER_MEDIAN_DEVIATION, basis_points, rank_p_value
+from detectors.core.wording import above_or_below, position_outcome
 from schemas.evidence import Attribution, Evidence, Figure
 
-_MAD_TO_SD = 1.4826
 # However quiet spot is, an ordinary gold auction moves the price about this far (Zhang, table 2).
 _LEAST_NOISE_BP = 3.0
 
 
-class OffMarketParameters(Parameters):
-    floor_bp: float = Field(default=10.0, gt=0, description="The least distance beyond spot's bid and ask.")
-    times_usual: float = Field(
-        default=5.0, gt=0, description="The least gap to spot's mid, in usual gaps. Gaps have fat tails."
-    )
+class SpotGapParameters(Parameters):
+    floor_bp: float = threshold(10.0, "Basis points beyond spot's bid and ask: the floor of a fix.")
+    times_usual: float = threshold(5.0, "Times the usual gap to spot's mid. High, as gaps have fat tails.")
 
 
-def _main_order(auction: Auction, gap: float) -> tuple[Attribution, float] | None:
+def _main_order(auction: AuctionCase, gap: float) -> tuple[Attribution, float] | None:
     """The participant with most of the side that pushed the price, if that explains half the gap."""
     table = order_table(auction.rounds)
     if table is None or auction.price is None or auction.clearing_price is None:
@@ -45,10 +44,10 @@ def _main_order(auction: Auction, gap: float) -> tuple[Attribution, float] | Non
         return None
     size, effect = float(orders[row, -1]), math.copysign(min(pushing[row] / slope, abs(gap)), gap)
     figures = [Figure(label="Order in the last round", value=size, unit=auction.benchmark.unit)]
-    return evidence.attribution(auction, names[row], effect, pushing[row] / pushing.sum(), figures), size
+    return exhibits.attribute(auction, names[row], effect, pushing[row] / pushing.sum(), figures), size
 
 
-def judge(auction: Auction, parameters: OffMarketParameters) -> Finding:
+def judge(auction: AuctionCase, parameters: SpotGapParameters) -> Finding:
     price, spot, gap_bp = auction.price, auction.spot, auction.gap_bp
     if price is None:
         raise CannotRun("no round balanced and no price was published")
@@ -56,25 +55,24 @@ def judge(auction: Auction, parameters: OffMarketParameters) -> Finding:
         raise CannotRun("no usable spot quotes stood during the auction")
     if gap_bp is None:
         raise CannotRun(f"{auction.scale_problem}: {spot.mid:g} against the auction's {price:g}")
-    if spot.covered < 0.5:
+    if spot.covered < ENOUGH_TO_JUDGE:
         raise CannotRun(f"fresh spot quotes covered only {spot.covered:.0%} of the auction")
 
     nearest = min(max(price, spot.low), spot.high)
-    beyond_bp = BASIS_POINTS * (price / nearest - 1)
+    beyond_bp = basis_points(price, nearest)
     earlier = np.abs(auction.earlier("gap_bp"))
-    usual_bp = max(
-        spot.noise_bp, _LEAST_NOISE_BP, _MAD_TO_SD * float(np.median(earlier)) if len(earlier) else 0
-    )
+    earlier_bp = SD_PER_MEDIAN_DEVIATION * float(np.median(earlier)) if len(earlier) else 0
+    usual_bp = max(spot.noise_bp, _LEAST_NOISE_BP, earlier_bp)
     score = min(abs(beyond_bp) / parameters.floor_bp, abs(gap_bp) / usual_bp / parameters.times_usual)
 
-    text, unit = evidence.price_text, evidence.price_unit(auction)
+    text, unit = exhibits.price_text, exhibits.price_unit(auction)
     source = "published" if auction.clearing_price != price else "clearing"
     summary = (
-        f"The {source} price of {text(price)} is {abs(gap_bp):,.0f} bp {'above' if gap_bp > 0 else 'below'} "
+        f"The {source} price of {text(price)} is {abs(gap_bp):,.0f} bp {above_or_below(gap_bp)} "
         f"spot, which stayed between {text(spot.low)} and {text(spot.high)} during the auction; "
         f"about {usual_bp:.0f} bp is usual."
     )
-    explanations = [evidence.news_explanation(auction, gap_bp)]
+    explanations = [exhibits.news_explanation(auction, gap_bp)]
     named: tuple[str, ...] = ()
     stakes, assumptions = [], []
     if not auction.balanced:
@@ -83,21 +81,21 @@ def judge(auction: Auction, parameters: OffMarketParameters) -> Finding:
         stake, size = main
         stakes.append(stake)
         assumptions.append("Others' demand is linear, and without the order the price moves at most to spot.")
-        explanations.append(client := evidence.client_explanation(auction, stake.participant, size))
-        if client.verdict != "fits" and (stake.gain is None or stake.gain > 0):
+        explanations.append(client := exhibits.client_explanation(auction, stake.participant, size))
+        if client.verdict != "fits" and may_gain(stake.gain):
             named = (stake.participant,)
             summary += (
                 f" {stake.participant} did {stake.share:.0%} of the {'buying' if size > 0 else 'selling'} "
-                f"({abs(size):,.0f} {auction.benchmark.unit}){evidence.gain_text(stake)}."
+                f"({abs(size):,.0f} {auction.benchmark.unit}){position_outcome(stake, '; ')}."
             )
     elif auction.clearing_price not in (None, price):
         summary += f" The balancing round's price was {text(auction.rounds[-1].price)}."
     return Finding(
         score=score,
-        severity="high" if named else "medium",
+        severity=severity_of(moved=True, named=bool(named)),
         summary=summary,
         participants=named,
-        p_value=(1 + int((earlier >= abs(gap_bp)).sum())) / (1 + len(earlier)) if len(earlier) else None,
+        p_value=rank_p_value(int((earlier >= abs(gap_bp)).sum()), len(earlier)) if len(earlier) else None,
         statistics={
             "price": price,
             "source": source,
@@ -118,8 +116,8 @@ def judge(auction: Auction, parameters: OffMarketParameters) -> Finding:
                 Figure(label="Beyond spot's range", value=beyond_bp, unit="bp"),
                 Figure(label="Usual gap", value=usual_bp, unit="bp"),
             ],
-            charts=evidence.spot_charts(auction)
-            + evidence.rounds_charts(auction, [stake.participant for stake in stakes]),
+            charts=exhibits.spot_charts(auction)
+            + exhibits.rounds_charts(auction, [stake.participant for stake in stakes]),
             attributions=stakes,
             explanations=explanations,
             baseline="Spot's spread and volatility from 15 minutes before the start"
@@ -148,6 +146,6 @@ OFF_MARKET = Detector(
         "Obtain the rounds and see who was on the side that pushed the price.",
         "List the contracts and client orders that settled on this price.",
     ),
-    parameters=OffMarketParameters,
+    parameters=SpotGapParameters,
     judge=judge,
 )

@@ -4,11 +4,9 @@ from collections.abc import Sequence
 
 import msgspec
 import numpy as np
-from numpy.typing import NDArray
 
 from detectors.auction.spot import scale_mismatch
-
-Floats = NDArray[np.float64]
+from detectors.core.statistics import Floats
 
 
 class Round(msgspec.Struct, frozen=True):

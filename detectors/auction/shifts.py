@@ -9,18 +9,19 @@ from typing import Literal
 
 import numpy as np
 
-from detectors.auction.auction import Auction
-from detectors.auction.rounds import Floats, net_prices, order_table, steady_slopes
+from detectors.auction.case import AuctionCase
+from detectors.auction.rounds import net_prices, order_table, steady_slopes
+from detectors.core.statistics import Floats
 
 # Participants hold back in the opening rounds (Zhang, appendix D.3), so lateness begins with the third.
 FIRST_LATE = 2
 # A few rounds measure a slope loosely.
 _SLOPE_MARGIN = 1.5
-_MOST_EXAMINED = 10
+_MOST_EXAMINED = 10  # more than take part in a usual auction (Zhang, table 2)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Shift:
+class OrderShift:
     """`participant` is None for anonymous rounds. `at` indexes the rounds, and `size` is signed."""
 
     participant: str | None
@@ -36,7 +37,7 @@ class Shift:
     share: float
 
 
-def late_shifts(auction: Auction) -> list[Shift]:
+def late_shifts(auction: AuctionCase) -> list[OrderShift]:
     """The largest shifts, one for each participant, largest first."""
     rounds, tolerance = auction.rounds, auction.benchmark.tolerance
     if len(rounds) <= FIRST_LATE:
@@ -75,7 +76,7 @@ def late_shifts(auction: Auction) -> list[Shift]:
         # Those who moved the same way in that round show what news would have done.
         others = np.delete(changes[:, at - 1], row) * np.sign(size)
         shifts.append(
-            Shift(
+            OrderShift(
                 participant=table[0][row] if table else None,
                 size=size,
                 at=at,
@@ -91,7 +92,7 @@ def late_shifts(auction: Auction) -> list[Shift]:
     return shifts
 
 
-def largest_shift(auction: Auction) -> float | None:
+def largest_shift(auction: AuctionCase) -> float | None:
     if len(auction.rounds) <= FIRST_LATE:
         return None
     return max((abs(shift.size) for shift in late_shifts(auction)), default=0.0)

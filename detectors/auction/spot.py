@@ -1,15 +1,19 @@
-"""The spot market around an auction."""
+"""The spot market around an auction: sampling its quotes, and summing them up."""
 
 import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
 import msgspec
 import numpy as np
 
-from schemas.times import MINUTE
+from detectors.core.statistics import BASIS_POINTS, robust_sd
+from schemas.records import Quote, Record
+from schemas.times import MINUTE, SECOND
 
-BASIS_POINTS = 10_000
-STALE_AFTER = 5 * MINUTE
+STALE_AFTER = 5 * MINUTE  # as for a fix's quotes
 # Quotes from this long before the start help to measure volatility.
 LEAD = 15 * MINUTE
 
@@ -51,10 +55,9 @@ def during(quotes: list[SpotQuote], start: int, end: int) -> Spot | None:
     mids = (bids + asks) / 2
     fresh = (np.clip(until, 0, length) - np.clip(times, 0, length)).sum()
     half_spread = float(np.median((asks - bids)[standing] / mids[standing])) / 2
-    # The mean absolute return is less swayed by one jump than a standard deviation is.
     minutes = np.arange(length, times[0] - 1, -MINUTE)
     returns = np.diff(np.log(mids[np.searchsorted(times, minutes, side="right").clip(1) - 1]))
-    volatility = float(np.abs(returns).mean()) * math.sqrt(math.pi / 2) if len(returns) else 0.0
+    volatility = robust_sd(returns)
     return Spot(
         first=float(mids[standing][0]),
         mid=float(np.median(mids[standing])),
@@ -69,7 +72,31 @@ def during(quotes: list[SpotQuote], start: int, end: int) -> Spot | None:
 def scale_mismatch(price: float, spot: float) -> str | None:
     """Says so if the two cannot be prices of the same thing in the same units."""
     digits = math.log10(price) - math.log10(spot)
-    if abs(digits) < 0.5:
+    if abs(digits) < 0.5:  # nearer to the same scale than to ten times it
         return None
     factor = 10.0 ** min(round(abs(digits)) if abs(digits - round(digits)) < 0.1 else abs(digits), 300)
     return f"spot prices are about {factor:,.0f} times too {'small' if digits > 0 else 'large'}"
+
+
+STEP = 5 * SECOND  # six samples in each 30-second round
+_TIME = attrgetter("time")
+
+
+def _step_end(time: int) -> int:
+    return time + -time % STEP
+
+
+def sample(tape: list[SpotQuote], events: Sequence[Record], first: int, last: int) -> None:
+    """Keeps the last two-sided, uncrossed quote of each step between `first` and `last`."""
+    begin, stop = bisect_left(events, first, key=_TIME), bisect_right(events, last, key=_TIME)
+    while begin < stop:
+        step_end = _step_end(events[begin].time)
+        end = bisect_right(events, step_end, begin, stop, key=_TIME)
+        for index in range(end - 1, begin - 1, -1):
+            quote = events[index]
+            if type(quote) is Quote and quote.bid and quote.ask and quote.bid <= quote.ask:
+                if tape and _step_end(tape[-1].time) == step_end:
+                    tape.pop()
+                tape.append(SpotQuote(quote.time, float(quote.bid), float(quote.ask)))
+                break
+        begin = end

@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from pydantic import Field
 
-from detectors.contract import Finding, Parameters
+from detectors.core.attribution import attribution, may_gain, severity_of
+from detectors.core.detector import Finding, Parameters, threshold
+from detectors.core.statistics import BASIS_POINTS, Floats
+from detectors.core.wording import amount, figure, listed
 from detectors.fix.case import FixCase
 from detectors.fix.estimate import estimate
-from detectors.fix.exhibits import amount, figure, listed, path_chart, price, sampled_trades
-from detectors.fix.prices import BP
-from detectors.fix.tape import Floats
+from detectors.fix.exhibits import path_chart, price, sampled_trades
 from schemas.evidence import Attribution, Figure, Mark, PathChart
 from schemas.fields import SEVERITIES, Severity
 
@@ -25,10 +25,8 @@ _OWN_VIEW = "Other firms' trades are not in the data, so the effect is an upper 
 
 
 class MoveParameters(Parameters):
-    min_move_bp: float = Field(default=10.0, gt=0, description="A smaller move leaves the alert `low`.")
-    min_surprise: float = Field(
-        default=2.5, gt=0, description="In standard deviations. The flow has already given the direction."
-    )
+    min_move_bp: float = threshold(10.0, "Basis points. Less is not material, and leaves the alert `low`.")
+    min_surprise: float = threshold(2.5, "Standard deviations. Low, as the flow has given the direction.")
 
 
 def run_up_score(case: FixCase, direction: int, parameters: MoveParameters) -> float:
@@ -43,6 +41,8 @@ def run_up_score(case: FixCase, direction: int, parameters: MoveParameters) -> f
 
 @dataclass(frozen=True)
 class Counterfactual:
+    """The benchmark had `names` not pushed it in `direction`, which is 1 for up and −1 for down."""
+
     case: FixCase
     names: tuple[str, ...]
     direction: int
@@ -59,7 +59,7 @@ class Counterfactual:
     @property
     def effect_bp(self) -> float:
         """Positive when the benchmark moved their way."""
-        return self.direction * (self.effect or 0.0) / self.case.level * BP
+        return self.direction * (self.effect or 0.0) / self.case.level * BASIS_POINTS
 
     def gain(self, *names: str) -> float | None:
         known = [exposure for name in names if (exposure := self.case.exposure(name)) is not None]
@@ -71,11 +71,9 @@ class Counterfactual:
             return "low"
         material = self.effect_bp >= parameters.min_move_bp
         unusual = self.effect_bp >= parameters.min_surprise * move.minute_bp * math.sqrt(self.minutes)
-        if not (material and unusual) and run_up_score(self.case, self.direction, parameters) < 1:
-            return "low"
-        gain = self.gain(*self.names)
+        moved = (material and unusual) or run_up_score(self.case, self.direction, parameters) >= 1
         accounts_for_it = material or self.effect_bp >= abs(move.run_up_bp) / 2
-        return "high" if accounts_for_it and (gain is None or gain > 0) else "medium"
+        return severity_of(moved=moved, named=accounts_for_it and may_gain(self.gain(*self.names)))
 
     def sentence(self) -> str:
         name, who = self.case.benchmark.name, self.names[0] if len(self.names) == 1 else "them"
@@ -100,13 +98,13 @@ class Counterfactual:
     def attributions(self, shares: Mapping[str, float | None]) -> list[Attribution]:
         """In a group, each carries the effect of all."""
         return [
-            Attribution(
-                participant=name,
-                share=shares[name],
-                benchmark_without=self.value,
+            attribution(
+                name,
+                without=self.value,
                 effect=self.effect,
-                gain=self.gain(name),
+                exposure=self.case.exposure(name),
                 currency=self.case.currency,
+                share=shares[name],
             )
             for name in self.names
         ]

@@ -6,28 +6,27 @@ Saakvitne 1.3.2, 1.4.3 and 1..1.
 
 from dataclasses import dataclass
 
-from pydantic import Field
-
-from detectors.contract import CannotRun, Detector, Finding
+from detectors.core.detector import CannotRun, Detector, Finding, threshold
+from detectors.core.statistics import clustered_tail, corrected, p_value_score
+from detectors.core.wording import amount, figure, listed
 from detectors.fix.attribution import MoveParameters, run_up_score, without_trades
 from detectors.fix.case import FixCase
-from detectors.fix.chance import clustered_tail, corrected, strength
-from detectors.fix.exhibits import amount, figure, flow_chart, listed, month_end
+from detectors.fix.exhibits import flow_chart, month_end
 from detectors.fix.hedging import client_hedge, unwound
 from detectors.fix.tape import HIT, HITS, LIFTED, LIFTS
 from schemas.evidence import Evidence, Explanation
 
-_CANDIDATES = 8
+_CANDIDATES = 8  # by volume and by count; no more than four can have a quarter each
 # Orders are split, so one participant's trades come in runs. This widens the binomial to allow for that.
 _CLUSTERING, _MOST_TRIALS = 0.02, 500
-_LEAST_USUAL, _MOST_USUAL = 0.005, 0.5
+_LEAST_USUAL, _MOST_USUAL = 0.005, 0.5  # bounds on a usual share, so that a newcomer's is not zero
 
 
 class BangingParameters(MoveParameters):
-    min_share: float = Field(default=0.25, gt=0, le=1, description="Of the sampled seconds or the volume.")
-    min_one_way: float = Field(default=0.7, gt=0, le=1, description="Net over gross aggressive volume.")
-    min_seconds: int = Field(default=5, ge=1, description="With their trades. One sweep is not a campaign.")
-    significance: float = Field(default=0.01, gt=0, lt=1, description="After correcting for participants.")
+    min_share: float = threshold(0.25, "Share of the sampled seconds or the volume. Less moves little.", le=1)
+    min_one_way: float = threshold(0.7, "Net over gross aggressive volume. Market makers go both ways.", le=1)
+    min_seconds: int = threshold(5, "Seconds with their trades. One sweep is not a campaign.", ge=1)
+    significance: float = threshold(0.01, "P-value over all participants: chance in one window of 100.", lt=1)
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,7 @@ def _chances_of_sampling(case: FixCase, name: str, direction: int) -> list[float
 
 
 def _independent_lots(case: FixCase) -> int:
-    """How many equal lots the window's volume amounts to. One order sweeping the book makes it few."""
+    """How many equal lots the window's volume amounts to, so that one large order is weak evidence."""
     volumes = case.prices.traded(case.layout.start, case.layout.end)["volume"]
     return round(float(volumes.sum() ** 2 / (volumes**2).sum()))
 
@@ -99,7 +98,9 @@ def _campaign(case: FixCase, name: str, parameters: BangingParameters) -> _Campa
     moved, hedge = run_up_score(case, direction, parameters), client_hedge(case, name, direction)
     # A firm does not know its share of the market, so a price that went its way also counts.
     weight = max(share / parameters.min_share, moved if case.own_view else 0.0)
-    score = min(weight, strength(p_value, parameters.significance), len(chances) / parameters.min_seconds)
+    score = min(
+        weight, p_value_score(p_value, parameters.significance), len(chances) / parameters.min_seconds
+    )
     if one_way < parameters.min_one_way:
         score = min(score, one_way / parameters.min_one_way)
     if hedge.verdict == "fits":

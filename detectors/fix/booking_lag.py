@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.fix.prices import BP, Prices
-from detectors.fix.tape import Floats
+from detectors.core.statistics import BASIS_POINTS, Floats
+from detectors.fix.prices import Prices
 
 # Negative lags are those of a clock that runs behind.
 _LAGS = np.arange(-900, 1801, 5)
-_LEAST_PRINTS = 5
+_LEAST_PRINTS = 5  # fewer fit some lag by chance
 # Some lag always fits a little better by chance, and no fit within a basis point needs curing.
 _BETTER, _GOOD_FIT_BP = 0.4, 1.0
 
@@ -30,7 +30,7 @@ def booking_lag(prices: Prices, prints: list[tuple[float, float]]) -> BookingLag
     if len(prints) < _LEAST_PRINTS:
         return None
     seconds, paid = np.array(prints).T
-    errors = np.sqrt(((paid / prices.mid(seconds - _LAGS[:, None]) - 1) ** 2).mean(axis=1)) * BP
+    errors = np.sqrt(((paid / prices.mid(seconds - _LAGS[:, None]) - 1) ** 2).mean(axis=1)) * BASIS_POINTS
     stamped = float(errors[_LAGS == 0][0])
     if np.isnan(stamped):
         return None

@@ -1,34 +1,16 @@
 """The days on which a fix is set, and its window on each."""
 
-from collections.abc import Container
-from datetime import date, timedelta
-from functools import cache
+from datetime import date
 from zoneinfo import ZoneInfo
 
-import holidays
-from holidays.registry import EntityLoader
+from detectors.core.calendars import ONE_DAY, SATURDAY, is_business_day
+from detectors.core.windows import Window
+from detectors.fix.settings import FixBenchmark
+from schemas.times import SECOND, at, nanoseconds, to_datetime
 
-from detectors.windows import Window
-from schemas.benchmarks.fix import FixBenchmark
-from schemas.times import SECOND, at, nanoseconds
-
-ONE_DAY = timedelta(days=1)
 # WMR's window in seconds, from each date on.
 WMR_LENGTHS = ((date.min, 60), (date(2015, 2, 15), 300))
 WMR_CENTRES = ("US", "GB", "DE", "JP")
-# Banks keep holidays that the whole country does not.
-_BANK_OPTIONS: dict[str, tuple[str | None, tuple[str, ...] | None]] = {
-    "GB": ("ENG", None),
-    "JP": (None, ("public", "bank")),
-}
-
-
-@cache
-def _holidays(code: str) -> Container[date]:
-    if code in set(EntityLoader.get_financial_codes()):
-        return holidays.financial_holidays(code)
-    subdivision, categories = _BANK_OPTIONS.get(code, (None, None))
-    return holidays.country_holidays(code, subdiv=subdivision, categories=categories)
 
 
 def is_scheduled(benchmark: FixBenchmark, day: date) -> bool:
@@ -36,11 +18,11 @@ def is_scheduled(benchmark: FixBenchmark, day: date) -> bool:
         return False
     if day in benchmark.open_on or benchmark.calendar == "daily":
         return True
-    if day.weekday() >= 5:
+    if day.weekday() >= SATURDAY:
         return False
     if benchmark.calendar == "wmr":
-        return sum(day not in _holidays(centre) for centre in WMR_CENTRES) >= 2
-    return benchmark.calendar in (None, "weekdays") or day not in _holidays(benchmark.calendar)
+        return sum(is_business_day(day, centre) for centre in WMR_CENTRES) >= 2
+    return benchmark.calendar in (None, "weekdays") or is_business_day(day, benchmark.calendar)
 
 
 def is_watched(benchmark: FixBenchmark, day: date) -> bool:
@@ -62,32 +44,15 @@ def window_on(benchmark: FixBenchmark, day: date) -> Window:
         length = SECOND * next(seconds for since, seconds in reversed(WMR_LENGTHS) if day >= since)
     else:
         length = nanoseconds(benchmark.window)
-    lead = {"start": 0, "centre": length // 2, "end": length}[benchmark.anchor]
-    start = at(day, benchmark.at, ZoneInfo(benchmark.timezone)) - lead
+    start = at(day, benchmark.at, ZoneInfo(benchmark.timezone)) - _lead(benchmark, length)
     return Window(start, start + length, "daily")
 
 
-def _day_of(instant: int) -> date:
-    return date(1970, 1, 1) + timedelta(seconds=instant // SECOND)
+def day_of(benchmark: FixBenchmark, window: Window) -> date:
+    """The day whose fix it is, on which the window need not start."""
+    at_the_fix = window.start + _lead(benchmark, window.end - window.start)
+    return to_datetime(at_the_fix, ZoneInfo(benchmark.timezone)).date()
 
 
-def first_ending_from(benchmark: FixBenchmark, instant: int) -> tuple[date, Window]:
-    """The first watched window that ends at or after that instant."""
-    day = _day_of(instant) - 2 * ONE_DAY
-    while (window := window_on(benchmark, day)).end < instant or not is_watched(benchmark, day):
-        day += ONE_DAY
-    return day, window
-
-
-def first_starting_from(benchmark: FixBenchmark, instant: int) -> Window:
-    day = _day_of(instant) - 2 * ONE_DAY
-    while (window := window_on(benchmark, day)).start < instant or not is_watched(benchmark, day):
-        day += ONE_DAY
-    return window
-
-
-def last_begun(benchmark: FixBenchmark, instant: int) -> Window:
-    day = _day_of(instant) + 2 * ONE_DAY
-    while (window := window_on(benchmark, day)).start > instant or not is_watched(benchmark, day):
-        day -= ONE_DAY
-    return window
+def _lead(benchmark: FixBenchmark, length: int) -> int:
+    return {"start": 0, "centre": length // 2, "end": length}[benchmark.anchor]

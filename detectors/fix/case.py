@@ -1,4 +1,4 @@
-"""Everything that a fix detector may know about one window."""
+"""One window of the `fix` family, as its detectors see it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,23 +8,27 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from detectors.contract import CannotRun
+from detectors.core.detector import CannotRun
+from detectors.core.interests import Interests
+from detectors.core.windows import Window
 from detectors.fix.estimate import Estimate, estimate, sees_only_own_trades
 from detectors.fix.flows import Flows
 from detectors.fix.liquidity import liquidity
 from detectors.fix.move import Move, measure
 from detectors.fix.prices import Prices
-from detectors.fix.tape import Interests, Layout, PastFix, Tape
-from schemas.benchmarks.fix import FixBenchmark, quote_currency
+from detectors.fix.settings import FixBenchmark, quote_currency
+from detectors.fix.tape import FixTape, PastFix, TapeLayout
 from schemas.times import to_datetime
 
-_VOLUME_DAYS, _LEAST_MONTH_ENDS = 60, 3
+_VOLUME_DAYS, _LEAST_MONTH_ENDS = 60, 3  # a quarter of a year, and the fewest that give a median
 
 
 @dataclass(frozen=True)
 class FixCase:
+    """What a fix detector is given: one window's tape, with figures worked out when first asked for."""
+
     benchmark: FixBenchmark
-    tape: Tape
+    tape: FixTape
     # The second of the tape up to which events have been seen.
     now: int
     interests: Interests
@@ -32,7 +36,11 @@ class FixCase:
     history: Sequence[PastFix]
 
     @property
-    def layout(self) -> Layout:
+    def window(self) -> Window:
+        return self.tape.window
+
+    @property
+    def layout(self) -> TapeLayout:
         return self.tape.layout
 
     @cached_property
@@ -105,11 +113,7 @@ class FixCase:
 
     @cached_property
     def client_orders(self) -> dict[str, float]:
-        """What each dealer's clients buy at the benchmark, less what they sell."""
-        totals: dict[str, float] = {}
-        for order in self.interests.client_orders.values():
-            totals[order.dealer] = totals.get(order.dealer, 0.0) + order.size
-        return totals
+        return self.interests.client_demand()
 
     def exposure(self, name: str) -> float | None:
         """Money gained per point that the benchmark rises. A dealer sells to a buying client at it."""

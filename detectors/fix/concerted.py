@@ -7,19 +7,16 @@ nothing. Each day's chance of agreeing follows how everyone else leaned. Saakvit
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from zoneinfo import ZoneInfo
 
-from pydantic import Field
-
-from detectors.contract import CannotRun, Detector, Finding
+from detectors.core.detector import CannotRun, Detector, Finding, threshold
+from detectors.core.statistics import corrected, p_value_score, uneven_tail
+from detectors.core.wording import figure, listed, tested
 from detectors.fix.attribution import MoveParameters, without_trades
 from detectors.fix.case import FixCase
-from detectors.fix.chance import corrected, strength, uneven_tail
-from detectors.fix.exhibits import figure, listed, month_end, tested
+from detectors.fix.exhibits import day_chart, month_end
 from detectors.fix.hedging import unexplained_flows
 from detectors.fix.tape import REMEMBERED_FLOWS
 from schemas.evidence import BarChart, Evidence
-from schemas.times import to_datetime
 
 # A heavy trader is among this many, with at least this part of the day's largest flow.
 _HEAVY, _OF_THE_LARGEST = 6, 0.25
@@ -28,9 +25,9 @@ _PRIOR_TRADERS = 2
 
 
 class ConcertedParameters(MoveParameters):
-    min_days: int = Field(default=4, ge=1, description="Earlier windows with named trades.")
-    min_share: float = Field(default=0.2, gt=0, le=1, description="Their net flow over the window's volume.")
-    significance: float = Field(default=0.01, gt=0, lt=1, description="After correcting for groups.")
+    min_days: int = threshold(4, "Earlier windows with named trades. Fewer agree by chance.", ge=1)
+    min_share: float = threshold(0.2, "Their net flow over the window's volume. Less moves little.", le=1)
+    significance: float = threshold(0.01, "P-value over all groups: chance in one window of 100.", lt=1)
 
 
 @dataclass(frozen=True)
@@ -66,15 +63,9 @@ def _p_value(group: Sequence[str], days: Sequence[_Day]) -> float:
 
 
 def _chart(case: FixCase, group: Sequence[str], shared: Sequence[_Day]) -> BarChart:
-    zone = ZoneInfo(case.benchmark.timezone)
-    return BarChart(
-        title="Their joint net flow, marked where all traded the same way",
-        axis="Day",
-        unit=case.size_unit,
-        labels=[f"{to_datetime(day.start, zone):%Y-%m-%d}" for day in shared],
-        values=[sum(day.flows[name] for name in group) for day in shared],
-        highlighted=[place for place, day in enumerate(shared) if day.agree(group)],
-    )
+    flows = {day.start: sum(day.flows[name] for name in group) for day in shared}
+    agreed = {day.start for day in shared if day.agree(group)}
+    return day_chart(case, "Their joint net flow, marked where all traded the same way", flows, agreed)
 
 
 def judge(case: FixCase, parameters: ConcertedParameters) -> Finding:
@@ -85,7 +76,7 @@ def judge(case: FixCase, parameters: ConcertedParameters) -> Finding:
         raise CannotRun(
             f"it needs {parameters.min_days} earlier windows with named trades, and has {len(days)}"
         )
-    today = _Day.of(case.tape.window.start, unexplained_flows(case, REMEMBERED_FLOWS))
+    today = _Day.of(case.window.start, unexplained_flows(case, REMEMBERED_FLOWS))
     days.append(today)
     groups = [group for size in range(2, _HEAVY + 1) for group in combinations(sorted(today.heavy), size)]
     ranked = sorted((_p_value(group, days), group) for group in groups if today.agree(group))
@@ -96,7 +87,7 @@ def judge(case: FixCase, parameters: ConcertedParameters) -> Finding:
     agreed, expected = [day for day in shared if day.agree(group)], sum(day.chance(group) for day in shared)
     shares = {name: abs(today.flows[name]) / volume for name in group}
     share = sum(shares.values())
-    score = min(strength(p_value, parameters.significance), share / parameters.min_share)
+    score = min(p_value_score(p_value, parameters.significance), share / parameters.min_share)
     statistics = {
         "group": list(group),
         "groups_tested": len(groups),

@@ -6,9 +6,10 @@ from statistics import median
 
 import numpy as np
 
+from detectors.core.statistics import Floats
 from detectors.fix.prices import Prices
-from detectors.fix.tape import HIT, LIFTED, Floats, Sample, Tape
-from schemas.benchmarks.fix import FixBenchmark
+from detectors.fix.settings import FixBenchmark
+from detectors.fix.tape import HIT, LIFTED, FixTape, SampledTrade
 
 # A firm's own trades name a few traders at most, and seldom the other side.
 _OWN_TRADERS = 5
@@ -25,7 +26,7 @@ class Estimate:
     ask: float | None = None
 
 
-def sees_only_own_trades(benchmark: FixBenchmark, tape: Tape) -> bool:
+def sees_only_own_trades(benchmark: FixBenchmark, tape: FixTape) -> bool:
     if benchmark.trades != "auto":
         return benchmark.trades == "own"
     counts = [account.trades for account in tape.accounts.values() if account.trades]
@@ -37,7 +38,7 @@ def sees_only_own_trades(benchmark: FixBenchmark, tape: Tape) -> bool:
 
 def estimate(
     benchmark: FixBenchmark,
-    tape: Tape,
+    tape: FixTape,
     prices: Prices,
     *,
     without: Set[str] = frozenset(),
@@ -88,7 +89,7 @@ def _between_medians(bids: list[float], asks: list[float], source: str) -> Estim
     return Estimate((bid + ask) / 2, source, len(bids), bid, ask)
 
 
-def _bid_and_offer(sample: Sample) -> tuple[float, float] | None:
+def _bid_and_offer(sample: SampledTrade) -> tuple[float, float] | None:
     """The trade on its own side with the quote on the other, or None if it was off the market."""
     if sample.bid is None or sample.ask is None:
         return sample.price, sample.price
@@ -99,7 +100,7 @@ def _bid_and_offer(sample: Sample) -> tuple[float, float] | None:
     return (sample.bid, sample.price) if sample.side > 0 else (sample.price, sample.ask)
 
 
-def _wmr_trades(tape: Tape, without: Set[str], push: Floats) -> Estimate | None:
+def _wmr_trades(tape: FixTape, without: Set[str], push: Floats) -> Estimate | None:
     bids, asks = [], []
     shifts = push[tape.layout.start : tape.layout.end].tolist()
     for second, candidates in tape.samples.items():
@@ -113,7 +114,7 @@ def _wmr_trades(tape: Tape, without: Set[str], push: Floats) -> Estimate | None:
     return _between_medians(bids, asks, "trades") if bids else None
 
 
-def _vwap(tape: Tape, prices: Prices, without: Set[str], push: Floats) -> Estimate | None:
+def _vwap(tape: FixTape, prices: Prices, without: Set[str], push: Floats) -> Estimate | None:
     layout = tape.layout
     rows = prices.traded(layout.start, layout.end)
     whole = volume = float(rows["volume"].sum())

@@ -2,40 +2,18 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from typing import Literal
+from zoneinfo import ZoneInfo
 
+from detectors.core.wording import tested
 from detectors.fix.case import FixCase
-from schemas.evidence import BarChart, Explanation, Figure, Level, Line, Mark, PathChart
+from schemas.evidence import BarChart, Explanation, Level, Line, Mark, PathChart
+from schemas.times import to_datetime
 
 _POINTS, _MARKS, _BARS = 420, 300, 12
 
 
-def amount(value: float) -> str:
-    size = abs(value)
-    if size >= 1e6:
-        return f"{size / 1e6:,.1f} million"
-    return f"{size:,.0f}" if size >= 100 else f"{size:.3g}"
-
-
 def price(value: float) -> str:
     return f"{value:.{max(5 - math.floor(math.log10(value)), 2)}f}"
-
-
-def listed(names: Sequence[str]) -> str:
-    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
-
-
-def figure(label: str, value: float, unit: str = "", digits: int = 1) -> Figure:
-    return Figure(label=label, value=round(value, digits), unit=unit)
-
-
-def tested(cause: str, fits: bool | None, detail: str) -> Explanation:
-    verdicts: dict[bool | None, Literal["fits", "does_not_fit", "untested"]] = {
-        True: "fits",
-        False: "does_not_fit",
-        None: "untested",
-    }
-    return Explanation(cause=cause, verdict=verdicts[fits], detail=detail)
 
 
 def month_end(case: FixCase) -> Explanation:
@@ -91,4 +69,20 @@ def flow_chart(case: FixCase, names: Collection[str]) -> BarChart:
         labels=list(flows),
         values=list(flows.values()),
         highlighted=[place for place, name in enumerate(flows) if name in names],
+    )
+
+
+def day_chart(
+    case: FixCase, title: str, by_start: Mapping[int, float], marked: Collection[int], *levels: Level
+) -> BarChart:
+    """A size for each of some windows. Those that start at the `marked` times stand out."""
+    zone = ZoneInfo(case.benchmark.timezone)
+    return BarChart(
+        title=title,
+        axis="Day",
+        unit=case.size_unit,
+        labels=[f"{to_datetime(start, zone):%Y-%m-%d}" for start in by_start],
+        values=list(by_start.values()),
+        highlighted=[place for place, start in enumerate(by_start) if start in marked],
+        levels=list(levels),
     )

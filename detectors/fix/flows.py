@@ -4,14 +4,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from detectors.fix.prices import Prices, basis_points
-from detectors.fix.tape import BOUGHT, HIT, HITS, LIFTED, SOLD, Floats, Tape
+from detectors.core.statistics import Floats, basis_points
+from detectors.fix.prices import Prices
+from detectors.fix.tape import BOUGHT, HIT, HITS, LIFTED, SOLD, FixTape
 
 
 class Flows:
     """Accounts as arrays, with a row for each of `names` and a column for each slice of the tape."""
 
-    def __init__(self, tape: Tape, prices: Prices) -> None:
+    def __init__(self, tape: FixTape, prices: Prices) -> None:
         layout = self.layout = tape.layout
         self.accounts = tape.accounts
         self.names = sorted(name for name, account in tape.accounts.items() if account.trades)

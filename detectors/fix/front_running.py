@@ -6,31 +6,28 @@ Saakvitne 2.2.1 for the pattern, 4.4.1 for the bootstrap and 4.6 for the booking
 from dataclasses import dataclass
 
 import numpy as np
-from pydantic import Field
 
-from detectors.contract import CannotRun, Detector, Finding
+from detectors.core.detector import CannotRun, Detector, Finding, threshold
+from detectors.core.statistics import basis_points, corrected, fat_tail, p_value_score, rank_p_value
+from detectors.core.windows import seed
+from detectors.core.wording import amount, figure, tested
 from detectors.fix.attribution import MoveParameters, gravest, without_trades
 from detectors.fix.booking_lag import booking_lag
 from detectors.fix.case import FixCase
-from detectors.fix.chance import corrected, fat_tail, strength
-from detectors.fix.exhibits import amount, figure, month_end, tested
-from detectors.fix.prices import basis_points
-from detectors.windows import seed
+from detectors.fix.exhibits import month_end
 from schemas.evidence import BarChart, Evidence, Explanation, Level
 from schemas.times import SECOND, format_time
 
-_LOOK_BACK_MINUTES = 30
-_FLAT = 0.05
-_DRAWS, _CANDIDATES = 10_000, 5
+_LOOK_BACK_MINUTES = 30  # twice the default run-up, which leaves half an hour for the null
+_FLAT = 0.05  # a position under this share of its final size has not begun to grow
+_DRAWS, _CANDIDATES = 10_000, 5  # enough to resolve p = 0.001, and the dealers with most built ahead
 _LAG = "Trades booked with the wrong time"
 
 
 class FrontRunningParameters(MoveParameters):
-    min_ahead: float = Field(
-        default=0.25, gt=0, description="The position at the window's start, as a share of the orders."
-    )
-    min_adverse_bp: float = Field(default=3.0, gt=0, description="Less is pre-hedging that did no harm.")
-    significance: float = Field(default=0.01, gt=0, lt=1, description="After correcting for dealers.")
+    min_ahead: float = threshold(0.25, "Share of the orders traded ahead. Honest dealers reach a sixth.")
+    min_adverse_bp: float = threshold(3.0, "Basis points. Less is pre-hedging that did no harm.")
+    significance: float = threshold(0.01, "P-value over all dealers: chance in one window of 100.", lt=1)
 
 
 @dataclass(frozen=True)
@@ -68,10 +65,10 @@ def _chance(case: FixCase, build: _Build) -> tuple[float | None, int]:
     minutes = minutes[int(case.prices.updates[0]) // 60 :]
     if not minutes.any():
         return None, len(minutes)
-    rng = np.random.default_rng(seed(case.benchmark.name, case.benchmark.market, case.tape.window))
+    rng = np.random.default_rng(seed(case.benchmark.name, case.benchmark.market, case.window))
     sums = rng.choice([*minutes, *-minutes], (_DRAWS, build.span.stop - build.span.start)).sum(axis=1)
     reached = int((sums >= build.ahead).sum())
-    chance = (reached + 1) / (_DRAWS + 1)
+    chance = rank_p_value(reached, _DRAWS)
     # Beyond every draw, a fat tail goes on where the bootstrap stops.
     return chance if reached else min(chance, fat_tail(build.ahead / float(sums.std()))), len(minutes)
 
@@ -118,7 +115,7 @@ def _judge_dealer(case: FixCase, build: _Build, dealers: int, parameters: FrontR
     p_value = None if chance is None else corrected(chance, dealers)
     score = max(min(share / parameters.min_ahead, adverse / parameters.min_adverse_bp), 0.0)
     if p_value is not None:
-        score = min(score, strength(p_value, parameters.significance))
+        score = min(score, p_value_score(p_value, parameters.significance))
     inside, after = (
         build.direction * case.flows.net_of(build.name, slices) / build.ordered
         for slices in (layout.window_slices, layout.reversal_slices)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from detectors.core.wording import amount, tested
 from detectors.fix.case import FixCase
-from detectors.fix.exhibits import amount, tested
 from schemas.evidence import Explanation
 
 _CAUSE = "A dealer working client orders"
 # Room for round lots and for the dealer's other business.
 _SLACK = 1.25
-_MOST_UNWOUND, _MOST_EARLY = 0.35, 0.4
+_MOST_UNWOUND, _MOST_EARLY = 0.35, 0.4  # a hedger keeps the position, and trades mostly in the window
 # Even trading puts a quarter of the flow in any quarter of the window.
 _MOST_IN_A_QUARTER = 0.6
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from detectors.fix.prices import BP, Prices
-from detectors.fix.tape import Floats
+from detectors.core.statistics import BASIS_POINTS, Floats
+from detectors.fix.prices import Prices
 
-HORIZONS = (1, 5, 60, 300)
-_FLOW_SECONDS = 5
-_LEAST_FLOWS = 5
+HORIZONS = (1, 5, 60, 300)  # seconds after a trade
+_FLOW_SECONDS = 5  # the regression's step
+_LEAST_FLOWS = 5  # steps with trades, below which it is not fitted
 
 
 def _mean(values: Floats) -> float | None:
@@ -26,7 +26,7 @@ def trade_impact(prices: Prices, first: int, stop: int, horizon: int) -> float |
     volume = rows["measured"][known].sum()
     if not volume:
         return None
-    return float((later * rows["flow_over_mid"] - rows["measured_flow"])[known].sum() / volume * BP)
+    return float((later * rows["flow_over_mid"] - rows["measured_flow"])[known].sum() / volume * BASIS_POINTS)
 
 
 def impact_per_flow(prices: Prices, first: int, stop: int) -> float | None:
@@ -35,7 +35,7 @@ def impact_per_flow(prices: Prices, first: int, stop: int) -> float | None:
     rows = prices.traded(first, int(edges[-1]))
     steps = (rows["second"].astype(int) - first) // _FLOW_SECONDS
     flows = np.bincount(steps, rows["flow"], len(edges) - 1)
-    returns = np.diff(np.log(prices.mid(edges))) * BP
+    returns = np.diff(np.log(prices.mid(edges))) * BASIS_POINTS
     used = ~np.isnan(returns) & (flows != 0)
     if used.sum() < _LEAST_FLOWS:
         return None
@@ -47,7 +47,7 @@ def liquidity(prices: Prices, first: int, stop: int) -> dict[str, float | None]:
     seconds = np.arange(first, stop)
     bids, asks = prices.quoted("bid", seconds), prices.quoted("ask", seconds)
     figures = {
-        "quoted_spread_bp": _mean((asks - bids) / (asks + bids) * 2 * BP),
+        "quoted_spread_bp": _mean((asks - bids) / (asks + bids) * 2 * BASIS_POINTS),
         "depth": _mean(prices.quoted("depth", seconds)),
         "depth_ten_levels": _mean(prices.quoted("depth_ten", seconds)),
     }
@@ -63,7 +63,7 @@ def liquidity(prices: Prices, first: int, stop: int) -> dict[str, float | None]:
         "volume_per_minute": volume / watched * 60,
         "vwap": float(rows["notional"].sum()) / volume,
         "one_sidedness": float(rows["flow"].sum()) / volume,
-        "effective_spread_bp": float(rows["spread"].sum()) / measured * BP if measured else None,
+        "effective_spread_bp": float(rows["spread"].sum()) / measured * BASIS_POINTS if measured else None,
         **{f"impact_{horizon}s_bp": trade_impact(prices, first, stop, horizon) for horizon in HORIZONS},
         "impact_bp_per_million": impact_per_flow(prices, first, stop),
     }

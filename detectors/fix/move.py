@@ -7,25 +7,31 @@ from statistics import median
 
 import numpy as np
 
-from detectors.contract import CannotRun
-from detectors.fix.chance import PER_MEDIAN
-from detectors.fix.prices import BP, Prices, basis_points
-from detectors.fix.tape import Floats, PastFix
+from detectors.core.detector import CannotRun
+from detectors.core.statistics import (
+    BASIS_POINTS,
+    SD_PER_MEAN_DEVIATION,
+    SD_PER_MEDIAN_DEVIATION,
+    Floats,
+    basis_points,
+)
+from detectors.fix.prices import Prices
+from detectors.fix.tape import PastFix
 
-# For a normal variable, the standard deviation over the mean absolute value.
-_PER_MEAN = math.sqrt(math.pi / 2)
-_STEP = 5
+_STEP = 5  # seconds between the starts of overlapping one-minute returns
 _LAG = 60 // _STEP
-_LEAST_MINUTES = 10
+_LEAST_MINUTES = 10  # fewer returns give no usable volatility
 # A minute's return counts for at most this many times the mean, so that one burst hides nothing.
 _CLIP = 4
-_LEAST_VOLATILITY_BP = 0.05
+_LEAST_VOLATILITY_BP = 0.05  # keeps a price that stood still from making any move extreme
+# Earlier days: a week to begin, a month for volatility, a quarter for the allowance.
 _LEAST_DAYS, _RECENT_DAYS, _ALLOWANCE_DAYS, _LEAST_MONTH_ENDS = 5, 20, 60, 3
 # Under an hour of returns is a noisy guide, so recent days get the rest of the weight.
 _TODAYS_WEIGHT = 0.6
-_PRIOR_DAYS, _MOST_ALLOWANCE = 10, 1.6
+_PRIOR_DAYS, _MOST_ALLOWANCE = 10, 1.6  # draws the allowance towards 1, and stops pushes becoming usual
 # A day this far out is not evidence of what is usual.
 _OUTLYING = 3.5
+_STAYED = 0.5  # a jump of which less came back is taken for news
 # The reversal counts for half: real cases often come back only in part.
 _REVERSAL_WEIGHT = 0.5
 # Near the window, trading alone moves a price quickly, so only a far quicker move looks like news.
@@ -34,6 +40,8 @@ _JUMP_SHARE, _JUMP_SECONDS, _NEAR, _JUMP_SECONDS_NEAR = 0.7, 30, 60, 5
 
 @dataclass(frozen=True)
 class Move:
+    """The price's run from before the run-up to the benchmark's level, and what came back."""
+
     before: float
     level: float
     run_up_bp: float
@@ -69,11 +77,11 @@ class Move:
     @property
     def news(self) -> slice | None:
         """The seconds of a jump that mostly stayed."""
-        return self.jump if (self.reverted or 0) < 0.5 else None
+        return self.jump if (self.reverted or 0) < _STAYED else None
 
 
 def _minute_returns(prices: Prices, until: int) -> Floats:
-    logs = np.log(prices.path[: until + 1 : _STEP]) * BP
+    logs = np.log(prices.path[: until + 1 : _STEP]) * BASIS_POINTS
     return logs[_LAG:] - logs[:-_LAG]
 
 
@@ -81,7 +89,9 @@ def _deviation(returns: Floats) -> float | None:
     sizes = np.abs(returns[~np.isnan(returns)])
     if len(sizes) < _LEAST_MINUTES * _LAG:
         return None
-    return max(float(np.minimum(sizes, _CLIP * sizes.mean()).mean()) * _PER_MEAN, _LEAST_VOLATILITY_BP)
+    return max(
+        float(np.minimum(sizes, _CLIP * sizes.mean()).mean()) * SD_PER_MEAN_DEVIATION, _LEAST_VOLATILITY_BP
+    )
 
 
 def minute_volatility(prices: Prices) -> float | None:
@@ -126,7 +136,9 @@ def _allowance(history: Sequence[PastFix], month_end: bool) -> tuple[float, str]
         ratios, days = [ratio for last, ratio in usual if not last][-_ALLOWANCE_DAYS:], "ordinary days"
     if not ratios:
         return 1.0, ""
-    shrunk = (median(ratios) * PER_MEDIAN * len(ratios) + _PRIOR_DAYS) / (len(ratios) + _PRIOR_DAYS)
+    shrunk = (median(ratios) * SD_PER_MEDIAN_DEVIATION * len(ratios) + _PRIOR_DAYS) / (
+        len(ratios) + _PRIOR_DAYS
+    )
     allowance = min(max(shrunk, 1.0), _MOST_ALLOWANCE)
     return allowance, f", times {allowance:.2f} for the run-ups of {len(ratios)} earlier {days}"
 
@@ -169,7 +181,9 @@ def measure(prices: Prices, level: float, history: Sequence[PastFix], month_end:
         before=before,
         level=level,
         run_up_bp=run_up,
-        reversal_bp=None if math.isnan(after) else math.copysign(BP, run_up) * (level - after) / before,
+        reversal_bp=None
+        if math.isnan(after)
+        else math.copysign(BASIS_POINTS, run_up) * (level - after) / before,
         minute_bp=minute_bp,
         diffusion_bp=diffusion,
         expected_bp=diffusion * allowance,

@@ -4,26 +4,27 @@ Saakvitne, appendix 1..1.
 """
 
 import numpy as np
-from pydantic import Field
 
-from detectors.contract import CannotRun, Detector, Finding, Parameters
+from detectors.core.attribution import attribution, severity_of
+from detectors.core.coverage import NEARLY_ALL
+from detectors.core.detector import CannotRun, Detector, Finding, Parameters, threshold
+from detectors.core.statistics import BASIS_POINTS, basis_points, centre_and_spread, fat_tail
+from detectors.core.wording import above_or_below, figure, tested
 from detectors.fix.case import FixCase
-from detectors.fix.chance import centre_and_spread, fat_tail
-from detectors.fix.exhibits import figure, path_chart, price, tested
-from detectors.fix.prices import BP, basis_points
+from detectors.fix.exhibits import path_chart, price
 from schemas.evidence import Attribution, Evidence
 
-_LEAST_DAYS, _RECENT_DAYS = 10, 60
-_LEAST_ERROR_BP = 0.25
+_LEAST_DAYS, _RECENT_DAYS = 10, 60  # two weeks of gaps to begin, and at most a quarter
+_LEAST_ERROR_BP = 0.25  # published rates are rounded
 # Another sample of the same window lands well within the spread of its prices.
 _SAMPLING = 0.5
-_ENOUGH_PRICES, _LISTED = 0.9, 10
+_LISTED = 10
 
 
 class OffMarketParameters(Parameters):
-    min_gap_bp: float = Field(default=3.0, gt=0, description="Less is within what other venues could show.")
-    min_move_bp: float = Field(default=10.0, gt=0, description="A smaller gap leaves the alert `low`.")
-    min_surprise: float = Field(default=4.0, gt=0, description="In standard deviations.")
+    min_gap_bp: float = threshold(3.0, "Basis points. Less is within what other venues could show.")
+    min_move_bp: float = threshold(10.0, "Basis points. Less is not material, and leaves the alert `low`.")
+    min_surprise: float = threshold(4.0, "Standard deviations of the gap. High, as gaps have fat tails.")
 
 
 def _range(case: FixCase) -> tuple[float, float]:
@@ -37,14 +38,12 @@ def _range(case: FixCase) -> tuple[float, float]:
 
 
 def _gainers(case: FixCase, estimate: float, gap: float) -> list[Attribution]:
-    names = sorted({*case.interests.exposures, *case.client_orders})
-    gains = {name: (case.exposure(name) or 0.0) * gap for name in names}
-    return [
-        Attribution(
-            participant=name, benchmark_without=estimate, effect=gap, gain=gain, currency=case.currency
-        )
-        for name, gain in sorted(gains.items(), key=lambda item: -item[1])[:_LISTED]
-        if gain > 0
+    found = [
+        attribution(name, without=estimate, effect=gap, exposure=case.exposure(name), currency=case.currency)
+        for name in sorted({*case.interests.exposures, *case.client_orders})
+    ]
+    return sorted((each for each in found if (each.gain or 0) > 0), key=lambda each: -(each.gain or 0))[
+        :_LISTED
     ]
 
 
@@ -56,9 +55,9 @@ def judge(case: FixCase, parameters: OffMarketParameters) -> Finding:
         raise CannotRun("the window gives no estimate to compare with")
     ours, path = case.estimate.value, case.prices.path[case.layout.start : case.layout.end + 1]
     gap, (low, high) = basis_points(published, ours), _range(case)
-    outside = max(low - published, published - high, 0) / ours * BP
+    outside = max(low - published, published - high, 0) / ours * BASIS_POINTS
     spread = (case.window_liquidity["quoted_spread_bp"] or 0) / 2
-    usual, error = 0.0, max(_SAMPLING * float(np.nanstd(path)) / ours * BP, spread, _LEAST_ERROR_BP)
+    usual, error = 0.0, max(_SAMPLING * float(np.nanstd(path)) / ours * BASIS_POINTS, spread, _LEAST_ERROR_BP)
     baseline = "The scatter of prices in the window, and its spread."
     gaps = [day.published_gap_bp for day in case.history if day.published_gap_bp is not None][-_RECENT_DAYS:]
     if len(gaps) >= _LEAST_DAYS:
@@ -68,11 +67,11 @@ def judge(case: FixCase, parameters: OffMarketParameters) -> Finding:
     # A rate at which nothing was quoted is off the market however wild the window was.
     unusual = max(surprise / parameters.min_surprise, min(outside, abs(gap - usual)) / parameters.min_move_bp)
     watched = float(np.mean(~np.isnan(path)))
-    material = abs(gap) >= parameters.min_move_bp and watched >= _ENOUGH_PRICES
+    material = abs(gap) >= parameters.min_move_bp and watched >= NEARLY_ALL
     place = f"{outside:.1f} bp outside" if outside else "inside"
     figures = [figure("Gap to our estimate", gap, "bp"), figure("Outside the range", outside, "bp")]
     if case.interests.open_interest:
-        moved = abs(case.interests.open_interest * (published - ours))
+        moved = case.interests.open_interest * abs(published - ours)
         figures.append(figure("Money moved", moved, case.currency or "", 0))
     return Finding(
         score=min(abs(gap) / parameters.min_gap_bp, unusual),
@@ -85,10 +84,10 @@ def judge(case: FixCase, parameters: OffMarketParameters) -> Finding:
             "expected_bp": error,
             "surprise": surprise,
         },
-        severity="medium" if material else "low",
+        severity=severity_of(moved=material),
         summary=(
             f"{case.benchmark.name} for {case.benchmark.market} was published at {price(published)}, "
-            f"{abs(gap):.1f} bp {'above' if gap > 0 else 'below'} our estimate of {price(ours)}. That is "
+            f"{abs(gap):.1f} bp {above_or_below(gap)} our estimate of {price(ours)}. That is "
             f"{place} the window's range of {price(low)} to {price(high)}."
         ),
         p_value=2 * fat_tail(surprise),
@@ -98,9 +97,7 @@ def judge(case: FixCase, parameters: OffMarketParameters) -> Finding:
             attributions=_gainers(case, ours, published - ours),
             explanations=[
                 tested("A different sample of the same market", not outside, f"It is {place} the range."),
-                tested(
-                    "A gap in our feed", watched < _ENOUGH_PRICES, f"{watched:.0%} of the window had prices."
-                ),
+                tested("A gap in our feed", watched < NEARLY_ALL, f"{watched:.0%} of the window had prices."),
             ],
             baseline=baseline,
             assumptions=["Those listed gain from the gap. Nothing here says that they caused it."],

@@ -3,12 +3,12 @@
 Saakvitne 1.3.2, 1.4.1 and 1.5.1.
 """
 
-from pydantic import Field
-
-from detectors.contract import Detector, Finding, Parameters
+from detectors.core.attribution import severity_of
+from detectors.core.detector import Detector, Finding, Parameters, threshold
+from detectors.core.statistics import fat_tail
+from detectors.core.wording import figure, tested
 from detectors.fix.case import FixCase
-from detectors.fix.chance import fat_tail
-from detectors.fix.exhibits import figure, month_end, path_chart, price, tested
+from detectors.fix.exhibits import month_end, path_chart, price
 from schemas.evidence import Evidence, Explanation, Figure
 
 _LIQUIDITY = {
@@ -19,11 +19,9 @@ _LIQUIDITY = {
 
 
 class PriceImpactParameters(Parameters):
-    min_move_bp: float = Field(default=10.0, gt=0, description="Without a floor, quiet holidays fire.")
-    min_surprise: float = Field(default=3.5, gt=0, description="In standard deviations.")
-    min_reverted: float = Field(
-        default=0.2, ge=0, le=1, description="The share of the run-up that must come back for `medium`."
-    )
+    min_move_bp: float = threshold(10.0, "Basis points. Without a floor, quiet holidays fire.")
+    min_surprise: float = threshold(3.5, "Standard deviations. The USD/CAD spike of 2013 ran up 3.8.")
+    min_reverted: float = threshold(0.2, "Share back, for `medium`. That spike gave back 25%.", ge=0, le=1)
 
 
 def _liquidity_figures(case: FixCase) -> list[Figure]:
@@ -73,7 +71,7 @@ def judge(case: FixCase, parameters: PriceImpactParameters) -> Finding:
         )
     return Finding(
         score=score,
-        severity="low" if move.news or stayed else "medium",
+        severity=severity_of(moved=not (move.news or stayed)),
         p_value=2 * fat_tail(move.surprise),
         summary=(
             f"{case.benchmark.market} {'rose' if move.direction > 0 else 'fell'} {size:.1f} bp to "

@@ -6,19 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from detectors.fix.tape import QUOTE_COLUMNS, TRADE_COLUMNS, Floats, Tape
-
-BP = 1e4
-
-
-def basis_points(price: float, reference: float) -> float:
-    return (price / reference - 1) * BP
+from detectors.core.statistics import Floats
+from detectors.fix.tape import QUOTE_COLUMNS, TRADE_COLUMNS, FixTape
 
 
 class Prices:
     """The market as it was known at second `now`. Missing and stale values are NaN."""
 
-    def __init__(self, tape: Tape, now: int, stale_after: int) -> None:
+    def __init__(self, tape: FixTape, now: int, stale_after: int) -> None:
         self.layout = tape.layout
         self.now = now
         self.stale_after = stale_after

@@ -4,30 +4,25 @@ from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
-from pydantic import Field
 
-from detectors.contract import CannotRun, Detector, Finding
+from detectors.core.detector import CannotRun, Detector, Finding, threshold
+from detectors.core.wording import amount, figure, tested
 from detectors.fix.attribution import MoveParameters, gravest, without_orders
 from detectors.fix.case import FixCase
-from detectors.fix.exhibits import amount, figure, tested
 from detectors.fix.tape import KEPT_PULLS, SIZE_BINS_PER_DOUBLING, Account, Pull
 from schemas.evidence import Evidence, Mark
 from schemas.times import SECOND
 
-_LEAST_ORDERS, _CANDIDATES = 10, 8
+_LEAST_ORDERS, _CANDIDATES = 10, 8  # the fewest that give a usual size, and the accounts examined
 # An order on the other side balances one if it has this part of its size, for this part of its life.
 _BALANCED = 0.5
 
 
 class SpoofingParameters(MoveParameters):
-    min_multiple: float = Field(default=5.0, gt=0, description="A large order, over the usual order.")
-    size_quantile: float = Field(
-        default=0.98, gt=0, lt=1, description="A large order also exceeds this share of others' orders."
-    )
-    min_total_multiple: float = Field(default=20.0, gt=0, description="All of them, over the usual order.")
-    min_against: float = Field(
-        default=0.65, gt=0, le=1, description="The share of their trading meanwhile that went the other way."
-    )
+    min_multiple: float = threshold(5.0, "Times the usual order, for one to be large enough to mislead.")
+    size_quantile: float = threshold(0.98, "Share of others' orders that it exceeds, as sizes vary.", lt=1)
+    min_total_multiple: float = threshold(20.0, "All of them over the usual order, so one slip is no alert.")
+    min_against: float = threshold(0.65, "Share of their trading the other way. Chance gives half.", le=1)
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,9 @@ import struct
 
 import msgspec
 import numpy as np
-from numpy.typing import NDArray
 
-from detectors.windows import Window
+from detectors.core.windows import Window
 from schemas.times import SECOND
-
-Floats = NDArray[np.float64]
 
 # The book at the end of each second in which it changed. NaN is unknown, or an unusable quote.
 QUOTE_COLUMNS = np.dtype([(name, "<f8") for name in ("second", "bid", "ask", "depth", "depth_ten")])
@@ -31,12 +28,12 @@ TRADE_ROW = struct.Struct(f"<{TRADE_COLUMNS.itemsize // 8}d")
 
 # The places in an account's cell. To lift is to buy aggressively, and to hit is to sell so.
 BOUGHT, SOLD, LIFTED, HIT, LIFTS, HITS = range(6)
-WINDOW_SLICES = 12
-SIZE_BINS_PER_DOUBLING = 4
-KEPT_PULLS, REMEMBERED_FLOWS = 24, 30
+WINDOW_SLICES = 12  # divides into quarters, by which a hedge's pace is judged
+SIZE_BINS_PER_DOUBLING = 4  # order sizes are known to within a fifth
+KEPT_PULLS, REMEMBERED_FLOWS = 24, 30  # an account's and a day's largest, which bound the checkpoint
 
 
-class Layout(msgspec.Struct, frozen=True):
+class TapeLayout(msgspec.Struct, frozen=True):
     """Seconds from the tape's origin: control period, run-up, window, reversal period.
 
     Accounts are kept in slices: a minute each outside the window, and a twelfth of it inside.
@@ -75,7 +72,7 @@ class Layout(msgspec.Struct, frozen=True):
         return slice(self.window_slices.stop, self.slice_of(self.last) + 1)
 
 
-class Sample(msgspec.Struct, array_like=True):
+class SampledTrade(msgspec.Struct, array_like=True):
     """A trade in the window, with the quote that stood before it. `side` is 1, −1, or 0 if unknown."""
 
     price: float
@@ -119,37 +116,22 @@ class Account(msgspec.Struct, omit_defaults=True):
     pulls: list[Pull] = []
 
 
-class Tape(msgspec.Struct):
+class FixTape(msgspec.Struct):
+    """The market around one window: quotes and trades by the second, and each participant's account."""
+
     window: Window
-    layout: Layout
+    layout: TapeLayout
     scheduled: bool
     month_end: bool
     quotes: bytearray = msgspec.field(default_factory=bytearray)
     trades: bytearray = msgspec.field(default_factory=bytearray)
     # For each second of the window, the last trades of its last few aggressors, the latest at the end.
-    samples: dict[int, list[Sample]] = {}
+    samples: dict[int, list[SampledTrade]] = {}
     accounts: dict[str, Account] = {}
     order_sizes: dict[int, int] = {}
     unnamed_trades: int = 0
     twice_named_trades: int = 0
     refused: int = 0
-
-
-class ClientInterest(msgspec.Struct):
-    """A client's order at the benchmark. `size` is positive when the client buys."""
-
-    dealer: str
-    size: float
-    received: int
-
-
-class Interests(msgspec.Struct):
-    """What reference events said about one window."""
-
-    published: float | None = None
-    open_interest: float | None = None
-    exposures: dict[str, float] = {}
-    client_orders: dict[str, ClientInterest] = {}
 
 
 class PastFix(msgspec.Struct, omit_defaults=True):

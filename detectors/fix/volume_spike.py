@@ -4,31 +4,26 @@ A fix is always busy, so the rest of the day is no guide. Saakvitne 1.3.2.
 """
 
 import math
-from zoneinfo import ZoneInfo
 
-from pydantic import Field
-
-from detectors.contract import CannotRun, Detector, Finding
+from detectors.core.detector import CannotRun, Detector, Finding, threshold
+from detectors.core.statistics import centre_and_spread, fat_tail
+from detectors.core.wording import amount, figure
 from detectors.fix.attribution import Counterfactual, MoveParameters, run_up_score, without_trades
 from detectors.fix.case import FixCase
-from detectors.fix.chance import centre_and_spread, fat_tail
-from detectors.fix.exhibits import amount, figure, month_end
+from detectors.fix.exhibits import day_chart, month_end
 from detectors.fix.hedging import client_hedge
 from schemas.evidence import BarChart, Evidence, Level
 from schemas.fields import Severity
-from schemas.times import to_datetime
 
 # A few alike days must not make every other one look extreme.
 _LEAST_LOG_SPREAD, _LEAST_LEAN_SPREAD = 0.2, 0.08
 
 
 class VolumeSpikeParameters(MoveParameters):
-    min_days: int = Field(default=5, ge=3, description="Earlier windows with trades.")
-    min_ratio: float = Field(default=2.0, gt=1, description="Volume over the usual volume.")
-    min_deviations: float = Field(default=3.5, gt=0, description="Of log volume, from its median.")
-    min_one_sidedness: float = Field(
-        default=0.25, gt=0, le=1, description="Net aggressive flow over volume, for `medium`."
-    )
+    min_days: int = threshold(5, "Earlier windows with trades. Fewer give no spread.", ge=3)
+    min_ratio: float = threshold(2.0, "Times the usual volume, however steady that has been.", gt=1)
+    min_deviations: float = threshold(3.5, "Standard deviations of log volume. High, for its fat tails.")
+    min_one_sidedness: float = threshold(0.25, "Net flow over volume, for `medium`. Less is two-way.", le=1)
 
 
 def _source(case: FixCase, direction: int, extra: float) -> Counterfactual | None:
@@ -40,16 +35,9 @@ def _source(case: FixCase, direction: int, extra: float) -> Counterfactual | Non
 
 
 def _chart(case: FixCase, volume: float, usual: float) -> BarChart:
-    zone = ZoneInfo(case.benchmark.timezone)
-    starts = [*(day.start for day in case.volume_peers), case.tape.window.start]
-    return BarChart(
-        title="Volume in the window",
-        axis="Day",
-        unit=case.size_unit,
-        labels=[f"{to_datetime(start, zone):%Y-%m-%d}" for start in starts],
-        values=[*(day.volume or 0.0 for day in case.volume_peers), volume],
-        highlighted=[len(starts) - 1],
-        levels=[Level(label="Usual", value=usual)],
+    volumes = {day.start: day.volume or 0.0 for day in case.volume_peers} | {case.window.start: volume}
+    return day_chart(
+        case, "Volume in the window", volumes, [case.window.start], Level(label="Usual", value=usual)
     )
 
 
@@ -100,8 +88,7 @@ def judge(case: FixCase, parameters: VolumeSpikeParameters) -> Finding:
         summary=(
             f"{amount(volume)} of {case.benchmark.market} traded in the window, {ratio:.1f} times the usual "
             f"on {days}, with net aggressive {'buying' if direction > 0 else 'selling'} of {abs(lean):.0%} "
-            "of "
-            f"it. {sequel}"
+            f"of it. {sequel}"
         ),
         participants=without.names if without else (),
         p_value=fat_tail(deviations),

@@ -5,11 +5,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from detectors.core.attribution import attribution
+from detectors.core.statistics import Floats
+from detectors.core.variance import Strip, points
 from detectors.vix.opening import effects, value_of
-from detectors.vix.tape import Fill
-from detectors.vix.variance import Floats, Strip, points
+from detectors.vix.settings import VixBenchmark
+from detectors.vix.tape import OpeningFill
 from detectors.vix.vega import vegas
-from schemas.benchmarks.vix import VixBenchmark
 from schemas.evidence import Attribution, Figure
 
 SHOWN = 10
@@ -21,7 +23,7 @@ ASSUMPTIONS = [
 
 
 def attribute(
-    fills: Sequence[Fill],
+    fills: Sequence[OpeningFill],
     strip: Strip,
     fair: Strip,
     fair_mids: Mapping[tuple[float, str], float],
@@ -84,24 +86,16 @@ def effect_of(
     exposure, effect = exposures.get(name), round(value - without, 6)
     if exposure is not None:
         figures = [*figures, Figure(label="Position", value=exposure, unit=f"{benchmark.currency} a point")]
-    return Attribution(
-        participant=name,
-        share=share,
-        benchmark_without=without,
+    found = attribution(
+        name,
+        without=without,
         effect=effect,
-        gain=None if exposure is None else round(exposure * effect, 2),
+        exposure=exposure,
         currency=benchmark.currency,
-        figures=list(figures),
+        share=share,
+        figures=figures,
     )
-
-
-def answerable(attributions: Sequence[Attribution], move: float, min_share: float) -> list[Attribution]:
-    """Those who account for that much of the move and, where their position is known, gain from it."""
-    return [
-        each
-        for each in attributions
-        if move and (each.effect or 0) / move >= min_share and (each.gain is None or each.gain > 0)
-    ]
+    return found.model_copy(update={"gain": found.gain and round(found.gain, 2)})
 
 
 def accounts_for(named: Sequence[Attribution], activity: str) -> str:

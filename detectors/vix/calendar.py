@@ -3,38 +3,32 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
-from functools import cache, lru_cache
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
-import holidays
-
-from detectors.windows import Window
-from schemas.benchmarks.vix import VixBenchmark
+from detectors.core.calendars import FRIDAY, ONE_DAY, WEDNESDAY, is_business_day
+from detectors.core.windows import Window
+from detectors.vix.settings import VixBenchmark
 from schemas.times import MINUTE, at, to_datetime
 
 NEW_YORK = ZoneInfo("America/New_York")
 CHICAGO = ZoneInfo("America/Chicago")
-ONE_DAY, WEEK = timedelta(days=1), timedelta(days=7)
-WEDNESDAY, FRIDAY, SATURDAY = 2, 4, 5
+WEEK = 7 * ONE_DAY
 
+# Cboe's hours: the index's in New York, and the settlement's in Chicago.
 OVERNIGHT_HOURS = (time(3, 15), time(9, 25))
 REGULAR_HOURS = (time(9, 31), time(16, 15))
 WINDOW_START, OPEN, WINDOW_END = time(7, 30), time(8, 30), time(8, 35)
 _AFTERNOON_SUFFIXES = ("W", "PM", "P", "Q")
 
 
-@cache
-def _holidays(year: int) -> frozenset[date]:
-    return frozenset(holidays.financial_holidays("NYSE", years=year))
-
-
-def is_business_day(day: date) -> bool:
-    return day.weekday() < SATURDAY and day not in _holidays(day.year)
+def is_exchange_day(day: date) -> bool:
+    return is_business_day(day, "NYSE")
 
 
 def business_day_from(day: date, step: timedelta) -> date:
     """That day, or else the first business day in the direction of `step`."""
-    while not is_business_day(day):
+    while not is_exchange_day(day):
         day += step
     return day
 
@@ -139,7 +133,7 @@ def settlement_days(first: date, benchmark: VixBenchmark) -> Iterator[Settlement
         weekly = benchmark.expiries != "monthly" and wednesday >= benchmark.weekly_settlements_from
         if _is_third(friday) or weekly:
             day = wednesday
-            if not (is_business_day(wednesday) and is_business_day(friday)):
+            if not (is_exchange_day(wednesday) and is_exchange_day(friday)):
                 day = business_day_from(wednesday - ONE_DAY, -ONE_DAY)
             day = benchmark.moved_settlements.get(wednesday, day)
             if day >= first:

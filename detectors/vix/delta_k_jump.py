@@ -4,29 +4,20 @@ Griffin and Shams (2017) 3.3. Neighbouring options are nearly the same product, 
 trades by the index's formula has a reason to size them by ΔK.
 """
 
-import math
-
 import numpy as np
-from pydantic import Field
 
-from detectors.contract import CannotRun, Detector, Finding, Parameters
+from detectors.core.detector import CannotRun, Detector, Finding, Parameters, threshold
+from detectors.core.statistics import p_value_score, uneven_tail
+from detectors.vix.case import VixCase
 from detectors.vix.explanations import explanations
-from detectors.vix.settlement import Settlement
 from detectors.vix.volumes import Volumes, roundness
 from schemas.evidence import Evidence, Figure
 
 
 class DeltaKJumpParameters(Parameters):
-    tolerance: float = Field(default=0.15, gt=0, description="In logs: room for rounding and other trades.")
-    min_matches: int = Field(default=4, ge=1, description="Ordinary days match a step or two by chance.")
-    max_p_value: float = Field(default=0.001, gt=0, lt=1, description="Strict: steps share their strikes.")
-
-
-def _chance_of_at_least(count: int, chances: list[float]) -> float:
-    distribution = np.ones(1)
-    for chance in chances:
-        distribution = np.convolve(distribution, [1 - chance, chance])
-    return min(1.0, max(float(distribution[count:].sum()), 1e-300))
+    tolerance: float = threshold(0.15, "A difference of logs: room for rounding and other trades.")
+    min_matches: int = threshold(4, "Steps matched. Ordinary days match one or two by chance.", ge=1)
+    max_p_value: float = threshold(0.001, "P-value. Strict, as neighbouring steps share a strike.", lt=1)
 
 
 def examine(volumes: Volumes, parameters: DeltaKJumpParameters) -> Finding:
@@ -48,11 +39,9 @@ def examine(volumes: Volumes, parameters: DeltaKJumpParameters) -> Finding:
         placebos = level & (rounder == rounder[step])
         chances.append(float((fits[placebos].sum() + 0.5) / (placebos.sum() + 1)))
         matches += int(fits[step])
-    p_value = _chance_of_at_least(matches, chances)
+    p_value = uneven_tail(matches, chances)
     return Finding(
-        score=min(
-            matches / parameters.min_matches, abs(math.log(p_value) / math.log(parameters.max_p_value))
-        ),
+        score=min(matches / parameters.min_matches, p_value_score(p_value, parameters.max_p_value)),
         statistics={
             "basis": volumes.basis,
             "steps": int(steps.sum()),
@@ -80,11 +69,7 @@ def examine(volumes: Volumes, parameters: DeltaKJumpParameters) -> Finding:
     )
 
 
-def judge(settlement: Settlement, parameters: DeltaKJumpParameters) -> Finding:
-    return examine(settlement.volumes, parameters)
-
-
-DELTA_K_JUMP = Detector(
+DELTA_K_JUMP = Detector[VixCase, DeltaKJumpParameters](
     name="vix.delta_k_jump",
     title="Volume steps with strike spacing",
     question="Does volume jump in step with ΔK where the spacing of strikes changes?",
@@ -95,5 +80,5 @@ DELTA_K_JUMP = Detector(
         "Find whose orders follow the steps, and ask what they hedged.",
     ),
     parameters=DeltaKJumpParameters,
-    judge=judge,
+    judge=lambda case, parameters: examine(case.volumes, parameters),
 )

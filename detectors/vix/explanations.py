@@ -1,9 +1,13 @@
-"""Innocent causes of a volume footprint, tested against the data (Griffin and Shams 4.1 and 4.2)."""
+"""Innocent causes of a footprint or a gap, tested against the data (Griffin and Shams 4.1 and 4.2)."""
+
+import math
 
 import numpy as np
 
-from detectors.vix.variance import Floats
-from detectors.vix.volumes import Volumes
+from detectors.core.statistics import Floats
+from detectors.core.wording import tested
+from detectors.vix.case import VixCase
+from detectors.vix.volumes import FLOOR_QUANTILE, Volumes
 from schemas.evidence import Explanation
 
 # A cause fits if it accounts for at least this share of what is to be explained.
@@ -16,10 +20,6 @@ def explanations(volumes: Volumes) -> list[Explanation]:
     return [test(volumes) for test in (_in_the_money, _calls, _earlier_liquidity, _open_interest)]
 
 
-def _tested(cause: str, fits: bool, detail: str) -> Explanation:
-    return Explanation(cause=cause, verdict="fits" if fits else "does_not_fit", detail=detail)
-
-
 def _in_the_money(volumes: Volumes) -> Explanation:
     cause = "An older hedge was unwound, which would include options now in the money"
     centre = volumes.strip.centre
@@ -29,7 +29,7 @@ def _in_the_money(volumes: Volumes) -> Explanation:
         f"Near the forward the median series traded {inside:,.0f} contracts in the money "
         f"and {outside:,.0f} out of it."
     )
-    return _tested(cause, bool(inside >= _ENOUGH * outside and inside > 0), detail)
+    return tested(cause, bool(inside >= _ENOUGH * outside and inside > 0), detail)
 
 
 def _calls(volumes: Volumes) -> Explanation:
@@ -37,11 +37,11 @@ def _calls(volumes: Volumes) -> Explanation:
     per_point = volumes.traded / volumes.strip.delta_k
     puts, calls = _far_over_near(per_point[volumes.puts][::-1]), _far_over_near(per_point[volumes.calls])
     if puts is None or calls is None:
-        return Explanation(cause=cause, verdict="untested", detail="Too few puts or calls traded.")
+        return tested(cause, None, "Too few puts or calls traded.")
     detail = (
         f"Per point of strike, far puts traded {puts:.2f} times as much as near ones, far calls {calls:.2f}."
     )
-    return _tested(cause, calls > 1 and calls - 1 >= _ENOUGH * (puts - 1), detail)
+    return tested(cause, calls > 1 and calls - 1 >= _ENOUGH * (puts - 1), detail)
 
 
 def _far_over_near(outwards: Floats) -> float | None:
@@ -53,12 +53,12 @@ def _far_over_near(outwards: Floats) -> float | None:
 def _earlier_liquidity(volumes: Volumes) -> Explanation:
     cause = "These series trade like this anyway"
     if np.isnan(volumes.day_before).all():
-        return Explanation(cause=cause, verdict="untested", detail="The previous day's volume is not known.")
+        return tested(cause, None, "The previous day's volume is not known.")
     share = _covered(volumes, volumes.day_before)
     detail = (
         f"{share:.0%} of the strikes that traded had at least half that volume on the whole previous day."
     )
-    return _tested(cause, share >= _ENOUGH and bool(volumes.traded.any()), detail)
+    return tested(cause, share >= _ENOUGH and bool(volumes.traded.any()), detail)
 
 
 def _covered(volumes: Volumes, amounts: Floats) -> float:
@@ -70,7 +70,7 @@ def _open_interest(volumes: Volumes) -> Explanation:
     cause = "Existing positions were closed"
     known = np.isfinite(volumes.open_interest) & (volumes.traded > 0)
     if not known.any():
-        return Explanation(cause=cause, verdict="untested", detail="Open interest is not known.")
+        return tested(cause, None, "Open interest is not known.")
     short = volumes.traded[known] > volumes.open_interest[known]
     opened = float((volumes.traded - volumes.open_interest)[known][short].sum())
     detail = (
@@ -78,4 +78,60 @@ def _open_interest(volumes: Volumes) -> Explanation:
         f"by {opened:,.0f} contracts in all."
     )
     # A whole strip can be closed only if nearly every strike had the positions to close.
-    return _tested(cause, bool(short.mean() <= 0.1), detail)
+    return tested(cause, bool(short.mean() <= FLOOR_QUANTILE), detail)
+
+
+_REAL_MOVE = "Volatility really moved across the open"
+_NEAREST = 3  # strikes on each side: the fewest whose median ignores one odd print
+
+
+def real_move_by_quotes(value: float, gap: float, values: dict[str, float], floor: float) -> Explanation:
+    # Orders may have carried the last pre-open quotes along, so an earlier level is asked as well.
+    # The market drifts in the meantime, so that one counts only if it confirms half the gap.
+    earlier = "early" if "early" in values else "previous_close"
+    needed = {"before_open": min(floor, abs(gap) / 2), earlier: abs(gap) / 2}
+    before = {name: values[name] for name in needed if name in values}
+    if not before or "after_open" not in values:
+        return tested(_REAL_MOVE, None, "It needs quotes on both sides of the open.")
+    apart = [
+        level for name, level in before.items() if math.copysign(1, gap) * (value - level) >= needed[name]
+    ]
+    level = next(iter(apart or before.values()))
+    return tested(
+        _REAL_MOVE,
+        not apart,
+        f"The same options gave {level:.2f} before the open, {value:.2f} at the auction "
+        f"and {values['after_open']:.2f} after it.",
+    )
+
+
+def real_move_by_prints(case: VixCase) -> Explanation:
+    """With no later quotes. A move in volatility or in the market reprices the options nearest the money.
+
+    Their price is in proportion to volatility, so it should change by as large a share as the index did.
+    """
+    strip, fair = case.strip, case.fair
+    printed = {(fill.strike, fill.right) for fill in case.prints}
+    sides = {
+        "P": range(max(strip.centre - _NEAREST, 0), strip.centre),
+        "C": range(strip.centre + 1, min(strip.centre + 1 + _NEAREST, len(strip.strikes))),
+    }
+    moves = [
+        [
+            abs(strip.prices[place] / fair.prices[place] - 1)
+            for place in places
+            if (strip.strikes[place], right) in printed and fair.prices[place] > 0
+        ]
+        for right, places in sides.items()
+    ]
+    if not all(moves):
+        detail = "It needs quotes after the open, or prints on both sides of the money."
+        return tested(_REAL_MOVE, None, detail)
+    moved = max(float(np.median(side)) for side in moves)
+    gap = abs(case.gap) / (case.value - case.gap)
+    return tested(
+        _REAL_MOVE,
+        False if moved < gap / 2 else None,
+        f"No quotes came after the open. Options nearest the money opened {moved:.1%} from their last "
+        f"mids, and the index {gap:.1%}.",
+    )

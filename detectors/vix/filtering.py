@@ -4,19 +4,19 @@ import msgspec
 
 from schemas.times import MINUTE
 
-FALL = 0.50
+FALL = 0.50  # points. This and the holds are Cboe's
 HOLD, OVERNIGHT_HOLD = 2 * MINUTE, 5 * MINUTE
 
 
-class Baseline(msgspec.Struct, frozen=True):
+class IndexPrint(msgspec.Struct, frozen=True):
     """The value that would be published, and when it was computed."""
 
     time: int
     value: float
 
 
-def filtered(baseline: Baseline | None, time: int, value: float, *, overnight: bool) -> Baseline:
+def filtered(baseline: IndexPrint | None, time: int, value: float, *, overnight: bool) -> IndexPrint:
     hold = OVERNIGHT_HOLD if overnight else HOLD
     if baseline and baseline.value - value >= FALL and time - baseline.time <= hold:
         return baseline
-    return Baseline(time, value)
+    return IndexPrint(time, value)

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from detectors.vix.calendar import minutes_to_expiry, trading_day
-from detectors.vix.variance import (
+from detectors.core.statistics import Floats
+from detectors.core.variance import (
     MINUTES_IN_YEAR,
-    Floats,
     NoIndex,
     Quotes,
     Strip,
@@ -18,7 +17,8 @@ from detectors.vix.variance import (
     points,
     select_strip,
 )
-from schemas.benchmarks.vix import VixBenchmark
+from detectors.vix.calendar import minutes_to_expiry, trading_day
+from detectors.vix.settings import VixBenchmark
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,9 @@ class Listing:
 
 
 @dataclass(frozen=True)
-class Term:
+class VixTerm:
+    """One of the index's two expiries, valued."""
+
     listing: Listing
     minutes: int
     strip: Strip
@@ -49,9 +51,9 @@ class Term:
 
 
 @dataclass(frozen=True)
-class Index:
+class VixIndex:
     value: float
-    terms: tuple[Term, Term]
+    terms: tuple[VixTerm, VixTerm]
     target_years: float
 
     @property
@@ -64,14 +66,15 @@ class Index:
     def strike_count(self) -> int:
         return sum(len(term.strip.strikes) for term in self.terms)
 
+    def variance_from(self, near: float, following: float) -> float:
+        """The index's variance if its two terms had those."""
+        first, second = (term.strip.years for term in self.terms)
+        return interpolate((first, near), (second, following), self.target_years)
+
     def value_at(self, near: Floats, following: Floats) -> float | None:
         """The index with the same strikes and forwards at other prices, if that has a value."""
         first, second = (term.strip for term in self.terms)
-        variance = interpolate(
-            (first.years, first.variance_at(near)),
-            (second.years, second.variance_at(following)),
-            self.target_years,
-        )
+        variance = self.variance_from(first.variance_at(near), second.variance_at(following))
         return 100 * math.sqrt(variance) if variance > 0 else None
 
     @property
@@ -130,7 +133,7 @@ def describe_strikes(strip: Strip, sensitivities: Floats) -> list[dict[str, Any]
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def value_term(listing: Listing, now: int, benchmark: VixBenchmark) -> Term:
+def value_term(listing: Listing, now: int, benchmark: VixBenchmark) -> VixTerm:
     minutes = minutes_to_expiry(now, listing.expiry, listing.morning, benchmark)
     try:
         if minutes <= 0:
@@ -146,11 +149,11 @@ def value_term(listing: Listing, now: int, benchmark: VixBenchmark) -> Term:
         points(variance)
     except NoIndex as error:
         raise NoIndex(error.cause, f"in {listing.root} {listing.expiry}, {error.detail}") from None
-    return Term(listing, minutes, strip, variance)
+    return VixTerm(listing, minutes, strip, variance)
 
 
-def spot_index(near: Listing, following: Listing, now: int, benchmark: VixBenchmark) -> Index:
+def spot_index(near: Listing, following: Listing, now: int, benchmark: VixBenchmark) -> VixIndex:
     first, second = value_term(near, now, benchmark), value_term(following, now, benchmark)
     target = benchmark.target_days / 365
     variance = interpolate((first.strip.years, first.variance), (second.strip.years, second.variance), target)
-    return Index(points(variance), (first, second), target)
+    return VixIndex(points(variance), (first, second), target)

@@ -8,12 +8,12 @@ from itertools import accumulate
 
 import numpy as np
 
-from detectors.vix.book import Book
-from detectors.vix.opening import Rules, at_mids, opening_strip, overlay, spread_noise, value_of
-from detectors.vix.tape import Pressure, Resting, Tape
-from detectors.vix.variance import NoIndex, Quotes, Strip
+from detectors.core.variance import NoIndex, Quotes, Strip
+from detectors.vix.opening import StripRules, at_mids, opening_strip, overlay, spread_noise, value_of
+from detectors.vix.option_book import OptionBook
+from detectors.vix.tape import PreOpenOrder, Pressure, VixTape
 
-_PARTICIPANTS_TRIED = 5
+_PARTICIPANTS_TRIED = 5  # those with most on order; each costs a valuation of the strip
 
 
 def clearing_price(orders: Sequence[tuple[float, float]], reference: float) -> float | None:
@@ -47,9 +47,9 @@ def clearing_price(orders: Sequence[tuple[float, float]], reference: float) -> f
 class PreOpen:
     """The settlement's expiry before the open. `book` holds the market makers' quotes."""
 
-    tape: Tape
-    book: Book
-    rules: Rules
+    tape: VixTape
+    book: OptionBook
+    rules: StripRules
 
     @cached_property
     def quotes(self) -> Quotes:
@@ -58,7 +58,7 @@ class PreOpen:
         return overlay(overlay(quotes, early.quotes(quotes.strikes)), quotes) if early else quotes
 
     @cached_property
-    def _orders(self) -> dict[tuple[int, str], list[Resting]]:
+    def _orders(self) -> dict[tuple[int, str], list[PreOpenOrder]]:
         series = defaultdict(list)
         for order in self.tape.orders.values():
             if order.root == self.book.root and order.strike in self.book.rows:

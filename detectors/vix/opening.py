@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from detectors.vix.book import Book
-from detectors.vix.calendar import minutes_to_expiry, settles_in_morning, trading_day
-from detectors.vix.tape import Curve
-from detectors.vix.variance import (
+from detectors.core.coverage import ENOUGH_TO_JUDGE
+from detectors.core.rates import YieldCurve
+from detectors.core.statistics import SMALLEST_P_VALUE, Floats
+from detectors.core.variance import (
     MINUTES_IN_YEAR,
     Flags,
-    Floats,
     NoIndex,
     Quotes,
     Strip,
@@ -24,14 +23,16 @@ from detectors.vix.variance import (
     two_sided,
     walk,
 )
-from schemas.benchmarks.vix import VixBenchmark
+from detectors.vix.calendar import minutes_to_expiry, settles_in_morning, trading_day
+from detectors.vix.option_book import OptionBook
+from detectors.vix.settings import VixBenchmark
 
-TICK = 0.05
+TICK = 0.05  # SPX options' price step below 3.00
 BANDS = ("very_deep_puts", "deep_puts", "near_puts", "calls")
 
 
 @dataclass(frozen=True)
-class Rules:
+class StripRules:
     """How one settlement chooses and values its strikes."""
 
     years: float
@@ -48,16 +49,16 @@ class Rules:
 
 def rules_at(
     now: int,
-    book: Book,
-    curve: Curve | None,
+    book: OptionBook,
+    curve: YieldCurve | None,
     benchmark: VixBenchmark,
     strike_range: tuple[float, float] | None,
-) -> Rules:
+) -> StripRules:
     today = trading_day(now)
     minutes = minutes_to_expiry(now, book.expiry, settles_in_morning(book.root, benchmark.market), benchmark)
     if minutes <= 0:
         raise NoIndex("expired", "no time is left")
-    return Rules(
+    return StripRules(
         years=minutes / MINUTES_IN_YEAR,
         rate=curve.rate_to(book.expiry, today) if curve else 0.0,
         strike_range=strike_range,
@@ -67,7 +68,7 @@ def rules_at(
     )
 
 
-def opening_strip(quotes: Quotes, put_prints: Floats, call_prints: Floats, rules: Rules) -> Strip:
+def opening_strip(quotes: Quotes, put_prints: Floats, call_prints: Floats, rules: StripRules) -> Strip:
     """Each series counts at its print, or at its mid where the print is NaN."""
     puts = _wing(quotes.put_bids, quotes.put_asks, put_prints, rules)
     calls = _wing(quotes.call_bids, quotes.call_asks, call_prints, rules)
@@ -107,7 +108,7 @@ class _Wing:
     bid: Flags
 
 
-def _wing(bids: Floats, asks: Floats, prints: Floats, rules: Rules) -> _Wing:
+def _wing(bids: Floats, asks: Floats, prints: Floats, rules: StripRules) -> _Wing:
     printed = np.isfinite(prints)
     bid = (bids > 0) & (asks > 0) if rules.zero_ask_stops else bids > 0
     # With no quote to say otherwise, a series that traded had a bid.
@@ -155,7 +156,7 @@ def at_mids(strip: Strip, quotes: Quotes) -> Strip:
     """The same strikes at those quotes' mids and forward. A strike that they lack keeps its price."""
     prices = strip_mids(strip, quotes)
     known = np.isfinite(prices)
-    if (share := weight_share(strip, known)) < 0.5:
+    if (share := weight_share(strip, known)) < ENOUGH_TO_JUDGE:
         raise NoIndex("too few quotes", f"they cover {share:.0%} of the strip's weight")
     forward = forward_of(quotes, math.exp(strip.rate * strip.years))
     return replace(strip, prices=np.where(known, prices, strip.prices), forward=forward)
@@ -186,7 +187,7 @@ def spread_noise(strip: Strip, quotes: Quotes) -> float:
 
 def chance_within_spreads(gap: float, noise: float) -> float:
     """Hoeffding's bound on so large a gap from prints that fall independently within their spreads."""
-    return min(1.0, max(2 * math.exp(-((gap / noise) ** 2) / 2), 1e-300))
+    return min(1.0, max(2 * math.exp(-((gap / noise) ** 2) / 2), SMALLEST_P_VALUE))
 
 
 def by_band(values: Floats, centre: int) -> dict[str, float]:

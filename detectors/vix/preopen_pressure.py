@@ -6,14 +6,15 @@ and come only part of the way back. This is the one warning that arrives before 
 
 import math
 
-from pydantic import Field
-
-from detectors.contract import CannotRun, Detector, Finding, Parameters
-from detectors.vix.attribution import accounts_for, answerable, effect_of
+from detectors.core.attribution import answerable, severity_of
+from detectors.core.detector import CannotRun, Detector, Finding, Parameters, threshold
+from detectors.core.statistics import p_value_score
+from detectors.core.wording import above_or_below, tested
+from detectors.vix.attribution import accounts_for, effect_of
 from detectors.vix.calendar import CHICAGO
+from detectors.vix.case import VixCase
 from detectors.vix.opening import chance_within_spreads
-from detectors.vix.settlement import Settlement
-from detectors.vix.tape import Pressure, Sample
+from detectors.vix.tape import IndicativeValue, Pressure
 from detectors.vix.volumes import chart_rows
 from schemas.evidence import Evidence, Explanation, Figure, Line, PathChart
 from schemas.times import MINUTE, to_datetime
@@ -25,12 +26,12 @@ LEAD = 35 * MINUTE
 
 
 class PreopenPressureParameters(Parameters):
-    min_points: float = Field(default=0.20, gt=0, description="The same floor as for the settlement.")
-    max_p_value: float = Field(default=0.01, gt=0, lt=1, description="Against prices within the spreads.")
-    min_share: float = Field(default=0.4, gt=0, le=1, description="Of the drift, to be named.")
+    min_points: float = threshold(0.20, "Index points: the same floor as for the settlement.")
+    max_p_value: float = threshold(0.01, "P-value against prices that fall within the spreads.", lt=1)
+    min_share: float = threshold(0.4, "Share of the drift, to be named. Two traders can reach it.", le=1)
 
 
-def sustained_drift(path: list[Sample]) -> float | None:
+def sustained_drift(path: list[IndicativeValue]) -> float | None:
     """The least by which the indicative value has stood to one side of fair value for the last minute."""
     drifts = []
     for sample in reversed(path):
@@ -40,16 +41,16 @@ def sustained_drift(path: list[Sample]) -> float | None:
     return None
 
 
-def judge(settlement: Settlement, parameters: PreopenPressureParameters) -> Finding:
-    tape, peak = settlement.tape, settlement.tape.pressure
+def judge(case: VixCase, parameters: PreopenPressureParameters) -> Finding:
+    tape, peak = case.tape, case.tape.pressure
     if peak is None:
         raise CannotRun("no opening updates or pre-open orders gave an indicative settlement for a minute")
     p_value = chance_within_spreads(peak.drift, peak.noise)
     attributions = [
-        effect_of(name, peak.indicative, without, settlement.interests.exposures, settlement.benchmark)
+        effect_of(name, peak.indicative, without, case.interests.exposures, case.benchmark)
         for name, without in peak.without.items()
     ]
-    absorbed = _absorbed(settlement, peak, parameters.min_points * parameters.alert_at)
+    absorbed = _absorbed(case, peak, parameters.min_points * parameters.alert_at)
     harmless = absorbed.verdict == "fits"
     named = [] if harmless else answerable(attributions, peak.drift, parameters.min_share)
     shown = tape.path[chart_rows(len(tape.path))]
@@ -63,9 +64,7 @@ def judge(settlement: Settlement, parameters: PreopenPressureParameters) -> Find
         ],
     )
     return Finding(
-        score=min(
-            abs(peak.drift) / parameters.min_points, abs(math.log(p_value) / math.log(parameters.max_p_value))
-        ),
+        score=min(abs(peak.drift) / parameters.min_points, p_value_score(p_value, parameters.max_p_value)),
         statistics={
             "drift": peak.drift,
             "indicative": peak.indicative,
@@ -73,14 +72,13 @@ def judge(settlement: Settlement, parameters: PreopenPressureParameters) -> Find
             "crossed_out_of_the_money": peak.crossed_out_of_the_money,
             "crossed_in_the_money": peak.crossed_in_the_money,
         },
-        severity="low" if harmless else "high" if named else "medium",
+        severity=severity_of(moved=not harmless, named=bool(named)),
         participants=tuple(each.participant for each in named),
         p_value=p_value,
         summary=(
-            f"At {to_datetime(peak.time, CHICAGO):%H:%M} Chicago the indicative {settlement.benchmark.name} "
-            f"settlement stood {abs(peak.drift):.2f} points {'above' if peak.drift > 0 else 'below'} the "
-            "same "
-            f"options at mid, with {peak.crossed_out_of_the_money} books crossed out of the money and "
+            f"At {to_datetime(peak.time, CHICAGO):%H:%M} Chicago the indicative {case.benchmark.name} "
+            f"settlement stood {abs(peak.drift):.2f} points {above_or_below(peak.drift)} the "
+            f"same options at mid, with {peak.crossed_out_of_the_money} books crossed out of the money and "
             f"{peak.crossed_in_the_money} in it."
             + (" It did not carry into the settlement." if harmless else accounts_for(named, "Orders"))
         ),
@@ -103,16 +101,16 @@ def judge(settlement: Settlement, parameters: PreopenPressureParameters) -> Find
     )
 
 
-def _absorbed(settlement: Settlement, peak: Pressure, floor: float) -> Explanation:
+def _absorbed(case: VixCase, peak: Pressure, floor: float) -> Explanation:
     cause = "A large order came early, and others met it before the open"
     try:
-        gap = settlement.gap
+        gap = case.gap
     except CannotRun:
-        return Explanation(cause=cause, verdict="untested", detail="The opening prints are not known.")
-    return Explanation(
-        cause=cause,
-        verdict="fits" if math.copysign(1, peak.drift) * gap < floor else "does_not_fit",
-        detail=f"The settlement ended {gap:+.2f} points from the same options just after the open.",
+        return tested(cause, None, "The opening prints are not known.")
+    return tested(
+        cause,
+        math.copysign(1, peak.drift) * gap < floor,
+        f"The settlement ended {gap:+.2f} points from the same options just after the open.",
     )
 
 

@@ -7,26 +7,25 @@ difference means that the administrator saw other quotes than this feed, or that
 from dataclasses import dataclass
 
 import msgspec
-from pydantic import Field
 
-from detectors.contract import CannotRun, Detector, Finding, Parameters
+from detectors.core.attribution import severity_of
+from detectors.core.detector import CannotRun, Detector, Finding, Parameters, threshold
+from detectors.core.wording import above_or_below
 from detectors.vix.calendar import NEW_YORK
-from detectors.vix.settlement import Settlement
+from detectors.vix.case import VixCase
 from detectors.vix.volumes import chart_rows
 from schemas.evidence import BarChart, Evidence, Figure, Line, PathChart
 from schemas.times import to_datetime
 
 # Taking the rate as 0 when it is 5% lowers the index by about 0.2%.
 NO_RATE_ALLOWANCE = 0.003
-IN_A_ROW = 3
+IN_A_ROW = 3  # prints that make a gap lasting, and not a matter of timing
 
 
 class PublishedGapParameters(Parameters):
-    min_points: float = Field(default=0.10, gt=0, description="For the live index: two ticks of a future.")
-    lone_multiple: float = Field(
-        default=3.0, ge=1, description="How much larger a gap must be if it lasts under three prints."
-    )
-    min_settlement_points: float = Field(default=0.20, gt=0, description="As for `vix.settlement_gap`.")
+    min_points: float = threshold(0.10, "Index points, for the live index: two ticks of a future.")
+    lone_multiple: float = threshold(3.0, "Times that for under three prints, as timing differs.", ge=1)
+    min_settlement_points: float = threshold(0.20, "Index points: the floor of `vix.settlement_gap`.")
 
 
 class Comparison(msgspec.Struct, array_like=True, frozen=True):
@@ -44,7 +43,7 @@ class Comparison(msgspec.Struct, array_like=True, frozen=True):
 
 
 @dataclass(frozen=True)
-class Prints:
+class PublishedEpisode:
     name: str
     # The worst run of up to three prints, and all the episode's prints.
     worst: list[Comparison]
@@ -58,8 +57,10 @@ def score(run: list[Comparison], parameters: PublishedGapParameters) -> float:
     return max(lasting, abs(gaps[-1]) / parameters.lone_multiple) / parameters.min_points
 
 
-def judge(subject: Prints | Settlement, parameters: PublishedGapParameters) -> Finding:
-    return _live(subject, parameters) if isinstance(subject, Prints) else _settled(subject, parameters)
+def judge(subject: PublishedEpisode | VixCase, parameters: PublishedGapParameters) -> Finding:
+    return (
+        _live(subject, parameters) if isinstance(subject, PublishedEpisode) else _settled(subject, parameters)
+    )
 
 
 def _figures(published: float, ours: float) -> list[Figure]:
@@ -67,7 +68,7 @@ def _figures(published: float, ours: float) -> list[Figure]:
     return [Figure(label=label, value=round(value, 2), unit="points") for label, value in values.items()]
 
 
-def _live(prints: Prints, parameters: PublishedGapParameters) -> Finding:
+def _live(prints: PublishedEpisode, parameters: PublishedGapParameters) -> Finding:
     worst, path = prints.worst[-1], prints.path[chart_rows(len(prints.path))]
     chart = PathChart(
         title="The published index against the options",
@@ -81,7 +82,7 @@ def _live(prints: Prints, parameters: PublishedGapParameters) -> Finding:
     return Finding(
         score=score(prints.worst, parameters),
         statistics={"published": worst.published, "computed": worst.ours, "gap": worst.gap},
-        severity="medium",
+        severity=severity_of(moved=True),
         summary=(
             f"At {to_datetime(worst.time, NEW_YORK):%H:%M:%S} New York {prints.name} was published at "
             f"{worst.published:.2f} while the options gave {worst.ours:.2f}. Timing and the filter on "
@@ -95,12 +96,12 @@ def _live(prints: Prints, parameters: PublishedGapParameters) -> Finding:
     )
 
 
-def _settled(settlement: Settlement, parameters: PublishedGapParameters) -> Finding:
-    published = settlement.interests.published
+def _settled(case: VixCase, parameters: PublishedGapParameters) -> Finding:
+    published = case.interests.published
     if published is None:
         raise CannotRun("no published settlement value arrived")
-    ours, exact = settlement.value, settlement.tape.marked and bool(settlement.prints)
-    allowance = 0.0 if settlement.tape.curve else NO_RATE_ALLOWANCE * ours
+    ours, exact = case.value, case.tape.marked and bool(case.prints)
+    allowance = 0.0 if case.tape.curve else NO_RATE_ALLOWANCE * ours
     gap, source = published - ours, "the opening prints" if exact else "quotes and trades around the open"
     chart = BarChart(
         title="The published settlement against the options",
@@ -110,19 +111,19 @@ def _settled(settlement: Settlement, parameters: PublishedGapParameters) -> Find
         values=[published, round(ours, 4)],
         highlighted=[0],
     )
-    caveat = "" if settlement.strike_range else " No announced strike range was used, which may explain it."
+    caveat = "" if case.strike_range else " No announced strike range was used, which may explain it."
     return Finding(
         score=max(abs(gap) - allowance, 0) / parameters.min_settlement_points,
         statistics={"published": published, "computed": ours, "gap": gap, "from_opening_prints": exact},
-        severity="medium",
+        severity=severity_of(moved=True),
         summary=(
-            f"The {settlement.benchmark.name} settlement was published at {published:.2f}, {abs(gap):.2f} "
-            f"points {'above' if gap > 0 else 'below'} the {ours:.2f} that {source} give.{caveat}"
+            f"The {case.benchmark.name} settlement was published at {published:.2f}, {abs(gap):.2f} "
+            f"points {above_or_below(gap)} the {ours:.2f} that {source} give.{caveat}"
         ),
         evidence=Evidence(
             figures=_figures(published, ours),
             charts=[chart],
-            baseline=f"The settlement computed from {len(settlement.strip.strikes)} strikes",
+            baseline=f"The settlement computed from {len(case.strip.strikes)} strikes",
         ),
     )
 

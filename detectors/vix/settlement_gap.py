@@ -8,10 +8,14 @@ import math
 from typing import Any
 
 import numpy as np
-from pydantic import Field
 
-from detectors.contract import CannotRun, Detector, Finding, Parameters
-from detectors.vix.attribution import ASSUMPTIONS, accounts_for, answerable
+from detectors.core.attribution import answerable, severity_of
+from detectors.core.detector import CannotRun, Detector, Finding, Parameters, threshold
+from detectors.core.statistics import Floats, p_value_score
+from detectors.core.wording import above_or_below, tested
+from detectors.vix.attribution import ASSUMPTIONS, accounts_for
+from detectors.vix.case import VixCase
+from detectors.vix.explanations import real_move_by_prints, real_move_by_quotes
 from detectors.vix.fair_values import FAIR_VALUES, fair_values
 from detectors.vix.opening import (
     by_band,
@@ -21,100 +25,90 @@ from detectors.vix.opening import (
     spread_noise,
     value_of,
 )
-from detectors.vix.real_move import by_prints, by_quotes
-from detectors.vix.settlement import Settlement
-from detectors.vix.variance import Floats
 from detectors.vix.vega import vegas
 from detectors.vix.volumes import chart_rows
 from schemas.evidence import BarChart, Evidence, Explanation, Figure, OpeningChart
-from schemas.fields import Severity
 
 # With less of the strip quoted after the open, only the prints can tell a real jump from a push.
 _FEWEST_REQUOTED = 0.1
-_FEWEST_EARLIER = 8
+_FEWEST_EARLIER = 8  # settlements needed for a usual gap: two months of weekly ones
 
 
 class SettlementGapParameters(Parameters):
-    min_points: float = Field(default=0.20, gt=0, description="Griffin and Shams' large deviation.")
-    max_p_value: float = Field(default=0.01, gt=0, lt=1, description="Against prints within the spreads.")
-    min_share: float = Field(
-        default=0.4, gt=0, le=1, description="Of the gap, to be named; two can reach it."
-    )
-    usual_multiple: float = Field(
-        default=2.0, ge=0, description="An anonymous gap under this many times the usual one stays low."
-    )
+    min_points: float = threshold(0.20, "Index points: what Griffin and Shams call a large deviation.")
+    max_p_value: float = threshold(0.01, "P-value against prints that fall within the spreads.", lt=1)
+    min_share: float = threshold(0.4, "Share of the gap, to be named. Two traders can reach it.", le=1)
+    usual_multiple: float = threshold(2.0, "Times the usual gap. A smaller, anonymous one stays `low`.", ge=0)
 
 
-def judge(settlement: Settlement, parameters: SettlementGapParameters) -> Finding:
-    gap, value = settlement.gap, settlement.value
-    values, missing = fair_values(settlement)
-    p_value = chance_within_spreads(gap, spread_noise(settlement.fair, settlement.after))
-    real_move = by_quotes(value, gap, values, parameters.min_points * parameters.alert_at)
-    requoted = settlement.requoted >= _FEWEST_REQUOTED
+def judge(case: VixCase, parameters: SettlementGapParameters) -> Finding:
+    gap, value = case.gap, case.value
+    values, missing = fair_values(case)
+    p_value = chance_within_spreads(gap, spread_noise(case.fair, case.after))
+    real_move = real_move_by_quotes(value, gap, values, parameters.min_points * parameters.alert_at)
+    requoted = case.requoted >= _FEWEST_REQUOTED
     if not requoted and real_move.verdict != "fits":
-        real_move = by_prints(settlement)
-    earlier = [abs(past.gap) for past in settlement.peers if past.gap is not None]
+        real_move = real_move_by_prints(case)
+    earlier = [abs(past.gap) for past in case.peers if past.gap is not None]
     usual = float(np.median(earlier)) if len(earlier) >= _FEWEST_EARLIER else None
-    weaknesses = _weaknesses(settlement, move_tested=requoted or real_move.verdict == "does_not_fit")
-    named = answerable(settlement.attributions, gap, parameters.min_share)
-    severity: Severity = "medium"
+    weaknesses = _weaknesses(case, move_tested=requoted or real_move.verdict == "does_not_fit")
+    named = answerable(case.attributions, gap, parameters.min_share)
+    moved = True
     if real_move.verdict == "fits":
-        severity, named, remark = "low", [], " The market itself moved across the open, which explains it."
+        moved, named, remark = False, [], " The market itself moved across the open, which explains it."
     elif weaknesses:
         named, remark = [], f" The evidence is weak: {' and '.join(weaknesses)}."
     elif named:
-        severity, remark = "high", accounts_for(named, "Purchases" if gap > 0 else "Sales")
+        remark = accounts_for(named, "Purchases" if gap > 0 else "Sales")
     elif usual is not None and abs(gap) < parameters.usual_multiple * usual:
-        severity, remark = "low", f" That is ordinary here: the median gap is {usual:.2f}."
-    elif settlement.attributions:
+        moved, remark = False, f" That is ordinary here: the median gap is {usual:.2f}."
+    elif case.attributions:
         remark = " No one participant both accounts for it and stands to gain."
     else:
         remark = " The prints name no participants."
-    parts = effects(settlement.strip, settlement.fair)
+    parts = effects(case.strip, case.fair)
     statistics: dict[str, Any] = {
         "settlement": value,
         "gap": gap,
         "fair_values": values,
         "gaps": {name: value - other for name, other in values.items()},
         "fair_values_missing": missing,
-        "gap_by_band": by_band(parts, settlement.strip.centre),
-        "requoted_share": settlement.requoted,
+        "gap_by_band": by_band(parts, case.strip.centre),
+        "requoted_share": case.requoted,
         "earlier_settlements": len(earlier),
         "usual_gap": usual,
         "weaknesses": weaknesses,
-        **_stakes(settlement),
+        **_stakes(case),
     }
     moment = "after" if requoted else "before"
     return Finding(
-        score=min(
-            abs(gap) / parameters.min_points, abs(math.log(p_value) / math.log(parameters.max_p_value))
-        ),
+        score=min(abs(gap) / parameters.min_points, p_value_score(p_value, parameters.max_p_value)),
         statistics=statistics,
-        severity=severity,
+        severity=severity_of(moved=moved, named=bool(named)),
         participants=tuple(each.participant for each in named),
         p_value=p_value,
         summary=(
-            f"{settlement.benchmark.name} settled at {value:.2f}, {abs(gap):.2f} points "
-            f"{'above' if gap > 0 else 'below'} the same options at mid just {moment} the open "
+            f"{case.benchmark.name} settled at {value:.2f}, {abs(gap):.2f} points "
+            f"{above_or_below(gap)} the same options at mid just {moment} the open "
             f"({value - gap:.2f}).{remark}"
         ),
         evidence=Evidence(
-            figures=_figures(settlement, statistics),
-            charts=[_opening_chart(settlement, parts), _band_chart(statistics["gap_by_band"])],
-            attributions=settlement.attributions,
+            figures=_figures(case, statistics),
+            charts=[_opening_chart(case, parts), _band_chart(statistics["gap_by_band"])],
+            attributions=case.attributions,
             explanations=[real_move, _within_spread(value, statistics)],
             baseline=(
                 f"The settlement's {len(parts)} strikes at mid {moment} the open, "
-                f"and {len(earlier)} earlier {settlement.tape.settles.window.cycle} settlements"
+                f"and {len(earlier)} earlier {case.window.cycle} settlements"
             ),
-            assumptions=ASSUMPTIONS if settlement.attributions else [],
+            assumptions=ASSUMPTIONS if case.attributions else [],
         ),
     )
 
 
-def _weaknesses(settlement: Settlement, *, move_tested: bool) -> list[str]:
+def _weaknesses(case: VixCase, *, move_tested: bool) -> list[str]:
     found = []
-    if not settlement.tape.marked:
+    if not case.tape.marked:
         found.append("each series' first trade stands in for the auction's print")
     if not move_tested:
         found.append("quotes after the open are missing")
@@ -128,46 +122,46 @@ def _within_spread(value: float, statistics: dict[str, Any]) -> Explanation:
         statistics["ask"],
     )
     if bid is None or ask is None:
-        return Explanation(cause=cause, verdict="untested", detail="The quotes give no bid or no ask index.")
-    return Explanation(
-        cause=cause,
-        verdict="fits" if bid <= value <= ask else "does_not_fit",
-        detail=f"The strip was {bid:.2f} bid and {ask:.2f} offered, and settled at {value:.2f}.",
+        return tested(cause, None, "The quotes give no bid or no ask index.")
+    return tested(
+        cause,
+        bid <= value <= ask,
+        f"The strip was {bid:.2f} bid and {ask:.2f} offered, and settled at {value:.2f}.",
     )
 
 
-def _sides(settlement: Settlement) -> tuple[Floats, Floats]:
-    strip, after = settlement.strip, settlement.after
+def _sides(case: VixCase) -> tuple[Floats, Floats]:
+    strip, after = case.strip, case.after
     return strip.pick(after.put_bids, after.call_bids), strip.pick(after.put_asks, after.call_asks)
 
 
-def _stakes(settlement: Settlement) -> dict[str, float | None]:
-    fair, exposure = settlement.fair, settlement.interests.open_interest
-    variances = [fair.variance_at(np.where(np.isnan(side), fair.prices, side)) for side in _sides(settlement)]
+def _stakes(case: VixCase) -> dict[str, float | None]:
+    fair, exposure = case.fair, case.interests.open_interest
+    variances = [fair.variance_at(np.where(np.isnan(side), fair.prices, side)) for side in _sides(case)]
     bid, ask = (100 * math.sqrt(variance) if variance > 0 else None for variance in variances)
-    vega = float(vegas(fair) @ settlement.volumes.traded) * settlement.benchmark.option_multiplier
+    vega = float(vegas(fair) @ case.volumes.traded) * case.benchmark.option_multiplier
     return {
         "bid": bid,
         "ask": ask,
-        "tail_effect": _tail_effect(settlement),
+        "tail_effect": _tail_effect(case),
         "vega_traded": vega,
-        "money_moved": None if exposure is None else abs(exposure * settlement.gap),
-        "vega_ratio": abs(exposure) / vega if exposure is not None and vega else None,
+        "money_moved": None if exposure is None else exposure * abs(case.gap),
+        "vega_ratio": exposure / vega if exposure is not None and vega else None,
     }
 
 
-def _tail_effect(settlement: Settlement) -> float | None:
+def _tail_effect(case: VixCase) -> float | None:
     """What the choice of strikes added, against the choice that the quotes after the open would make."""
-    unprinted = np.full(len(settlement.strikes), np.nan)
+    unprinted = np.full(len(case.strikes), np.nan)
     try:
-        own = opening_strip(settlement.after, unprinted, unprinted, settlement.rules_for(settlement.book))
-        return value_of(settlement.fair) - value_of(own)
+        own = opening_strip(case.after, unprinted, unprinted, case.rules_for(case.book))
+        return value_of(case.fair) - value_of(own)
     except CannotRun:
         return None
 
 
-def _figures(settlement: Settlement, statistics: dict[str, Any]) -> list[Figure]:
-    points = {"Settlement": settlement.value, "Gap": settlement.gap}
+def _figures(case: VixCase, statistics: dict[str, Any]) -> list[Figure]:
+    points = {"Settlement": case.value, "Gap": case.gap}
     points |= {each.label: statistics["fair_values"].get(each.name) for each in FAIR_VALUES}
     figures = [
         Figure(label=label, value=round(value, 2), unit="points")
@@ -175,18 +169,18 @@ def _figures(settlement: Settlement, statistics: dict[str, Any]) -> list[Figure]
         if value is not None
     ]
     if (money := statistics["money_moved"]) is not None:
-        label, currency = "Moved between holders of expiring contracts", settlement.benchmark.currency
+        label, currency = "Moved between holders of expiring contracts", case.benchmark.currency
         figures.append(Figure(label=label, value=round(money), unit=currency))
     if (ratio := statistics["vega_ratio"]) is not None:
         figures.append(Figure(label="Vega expiring over vega traded", value=round(ratio, 1), unit="times"))
     return figures
 
 
-def _opening_chart(settlement: Settlement, parts: Floats) -> OpeningChart:
-    strip, shown = settlement.strip, chart_rows(len(parts))
+def _opening_chart(case: VixCase, parts: Floats) -> OpeningChart:
+    strip, shown = case.strip, chart_rows(len(parts))
     bids, asks = (
         [None if math.isnan(price) else round(price, 4) for price in side[shown].tolist()]
-        for side in _sides(settlement)
+        for side in _sides(case)
     )
     return OpeningChart(
         title="Settlement prices against the quotes after the open",

@@ -4,26 +4,23 @@ Griffin and Shams (2017) 3.1 and 3.2. Their regression pools many months. On one
 swamps it, so this tests the floor under volume ÷ weight, which ordinary trading cannot lower.
 """
 
-import math
-
 import numpy as np
-from pydantic import Field
 
-from detectors.contract import CannotRun, Detector, Finding, Parameters
+from detectors.core.detector import CannotRun, Detector, Finding, Parameters, threshold
+from detectors.core.statistics import Floats, p_value_score, rank_p_value
+from detectors.vix.case import VixCase
 from detectors.vix.explanations import explanations
 from detectors.vix.opening import TICK, by_band, sensitivities
-from detectors.vix.settlement import Settlement
-from detectors.vix.variance import Floats
 from detectors.vix.volumes import Volumes, roundness
 from schemas.evidence import Evidence, Figure
 
-_SHUFFLES = 1_999
-_FEWEST_PUTS = 10
+_SHUFFLES = 1_999  # gives p-values down to 0.0005
+_FEWEST_PUTS = 10  # so that their lowest quarter has two
 
 
 class StripVolumeParameters(Parameters):
-    min_contracts: float = Field(default=100, gt=0, description="Under a contract a strike is no strip.")
-    max_p_value: float = Field(default=0.005, ge=0.001, lt=1, description="One false alert in four years.")
+    min_contracts: float = threshold(100, "Contracts. Under about one a strike is no strip.")
+    max_p_value: float = threshold(0.005, "P-value: one false alert in four years of weeks.", ge=0.001, lt=1)
 
 
 def _low_quarter(log_ratios: Floats) -> Floats:
@@ -41,7 +38,7 @@ def _p_value(volumes: Volumes) -> float:
     for members in (classes == each for each in set(classes.tolist())):
         shuffled[:, members] = random.permuted(shuffled[:, members], axis=1)
     as_high = _low_quarter(shuffled - weights) >= _low_quarter(traded - weights) - 1e-9
-    return (1 + int(as_high.sum())) / (1 + _SHUFFLES)
+    return rank_p_value(int(as_high.sum()), _SHUFFLES)
 
 
 def examine(volumes: Volumes, parameters: StripVolumeParameters) -> Finding:
@@ -75,7 +72,7 @@ def examine(volumes: Volumes, parameters: StripVolumeParameters) -> Finding:
         label = f"Median strip of {len(earlier)} earlier settlements"
         figures.append(Figure(label=label, value=round(usual), unit="contracts"))
     return Finding(
-        score=min(size / parameters.min_contracts, abs(math.log(p_value) / math.log(parameters.max_p_value))),
+        score=min(size / parameters.min_contracts, p_value_score(p_value, parameters.max_p_value)),
         statistics=statistics,
         p_value=p_value,
         summary=(
@@ -93,11 +90,7 @@ def examine(volumes: Volumes, parameters: StripVolumeParameters) -> Finding:
     )
 
 
-def judge(settlement: Settlement, parameters: StripVolumeParameters) -> Finding:
-    return examine(settlement.volumes, parameters)
-
-
-STRIP_VOLUME = Detector(
+STRIP_VOLUME = Detector[VixCase, StripVolumeParameters](
     name="vix.strip_volume",
     title="Volume in proportion to index weight",
     question="Did out-of-the-money options trade in proportion to their weight in the index?",
@@ -111,5 +104,5 @@ STRIP_VOLUME = Detector(
         "Compare the largest trader's strip with their expiring futures and options.",
     ),
     parameters=StripVolumeParameters,
-    judge=judge,
+    judge=lambda case, parameters: examine(case.volumes, parameters),
 )

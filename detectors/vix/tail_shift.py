@@ -8,30 +8,25 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import msgspec
-from pydantic import Field
 
-from detectors.contract import Detector, Finding, Parameters
-from detectors.vix.attribution import accounts_for, answerable, effect_of
+from detectors.core.attribution import answerable, severity_of
+from detectors.core.detector import Detector, Finding, Parameters, threshold
+from detectors.core.wording import tested
+from detectors.vix.attribution import accounts_for, effect_of
 from detectors.vix.calendar import NEW_YORK
+from detectors.vix.settings import VixBenchmark
 from detectors.vix.volumes import chart_rows
-from detectors.vix.wings import Shift
-from schemas.benchmarks.vix import VixBenchmark
-from schemas.evidence import Evidence, Explanation, Figure, Line, PathChart
+from detectors.vix.wings import WingShift
+from schemas.evidence import Evidence, Figure, Line, PathChart
 from schemas.times import to_datetime
 
 
 class TailShiftParameters(Parameters):
-    min_points: float = Field(default=0.10, gt=0, description="Two ticks of a VIX future.")
-    usual_multiple: float = Field(
-        default=6.0, ge=0, description="Times the session's mean shift, for feeds whose wings flicker."
-    )
-    wing_response: float = Field(
-        default=0.25, ge=0, description="Points that the wings may add for a point at the money."
-    )
-    max_widening: float = Field(
-        default=0.4, gt=0, description="With this net share of other spreads changed, the change is general."
-    )
-    min_share: float = Field(default=0.5, gt=0, le=1, description="Of the shift, to be named.")
+    min_points: float = threshold(0.10, "Index points: two ticks of a VIX future.")
+    usual_multiple: float = threshold(6.0, "Times the session's mean shift, as some wings flicker.", ge=0)
+    wing_response: float = threshold(0.25, "Points that the wings add for a real point at the money.", ge=0)
+    max_widening: float = threshold(0.4, "Net share of other spreads changed. More is a general change.")
+    min_share: float = threshold(0.5, "Share of the shift, to be named: most of it.", le=1)
 
 
 class Peak(msgspec.Struct, frozen=True):
@@ -40,7 +35,7 @@ class Peak(msgspec.Struct, frozen=True):
     time: int
     since: int
     value: float
-    shift: Shift
+    shift: WingShift
     usual: float
     widening: float
     strikes_before: int
@@ -58,16 +53,16 @@ class TailEpisode:
     exposures: Mapping[str, float]
 
 
-def unexplained(shift: Shift, parameters: TailShiftParameters) -> float:
+def unexplained(shift: WingShift, parameters: TailShiftParameters) -> float:
     """The size of the wings' shift, less what a like move at the money accounts for."""
     return max(abs(shift.wings) - parameters.wing_response * _along(shift), 0)
 
 
-def _along(shift: Shift) -> float:
+def _along(shift: WingShift) -> float:
     return max(shift.at_the_money if shift.wings > 0 else -shift.at_the_money, 0)
 
 
-def score(shift: Shift, usual: float, parameters: TailShiftParameters) -> float:
+def score(shift: WingShift, usual: float, parameters: TailShiftParameters) -> float:
     size = unexplained(shift, parameters) / max(parameters.min_points, parameters.usual_multiple * usual)
     # Wings grow ever faster in a large real move, but never by as much as the money itself.
     return min(size, abs(shift.wings) / _along(shift)) if _along(shift) else size
@@ -101,12 +96,11 @@ def judge(episode: TailEpisode, parameters: TailShiftParameters) -> Finding:
             "strikes_before": peak.strikes_before,
             "strikes": peak.strikes,
         },
-        severity="high" if named else "medium",
+        severity=severity_of(moved=True, named=bool(named)),
         participants=tuple(each.participant for each in named),
         summary=(
             f"By {to_datetime(peak.time, NEW_YORK):%H:%M:%S} New York, quotes in far out-of-the-money "
-            "options "
-            f"had {'lifted' if shift.wings > 0 else 'lowered'} {episode.benchmark.name} by "
+            f"options had {'lifted' if shift.wings > 0 else 'lowered'} {episode.benchmark.name} by "
             f"{abs(shift.wings):.2f} points, to {peak.value:.2f}, while at-the-money volatility moved "
             f"{shift.at_the_money:+.2f}; the strikes counted went from {peak.strikes_before} to "
             f"{peak.strikes}." + accounts_for(named, "Quotes")
@@ -121,10 +115,10 @@ def judge(episode: TailEpisode, parameters: TailShiftParameters) -> Finding:
             charts=[chart],
             attributions=attributions,
             explanations=[
-                Explanation(
-                    cause="Quotes widened or narrowed everywhere",
-                    verdict="does_not_fit",
-                    detail=f"Between the wings a net {abs(peak.widening):.0%} of spreads changed one way.",
+                tested(
+                    "Quotes widened or narrowed everywhere",
+                    False,
+                    f"Between the wings a net {abs(peak.widening):.0%} of spreads changed one way.",
                 )
             ],
             baseline=f"The chain at {to_datetime(peak.since, NEW_YORK):%H:%M:%S} New York",
@@ -147,4 +141,5 @@ TAIL_SHIFT = Detector(
     ),
     parameters=TailShiftParameters,
     judge=judge,
+    scheduled=False,
 )

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from detectors.vix.variance import Floats, Strip
+from detectors.core.statistics import Floats
+from detectors.core.variance import Strip
 
 _erfc = np.vectorize(math.erfc, otypes=[float])
 

@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from detectors.contract import CannotRun
-from detectors.vix.book import Book
-from detectors.vix.variance import Floats, Rows, Strip
+from detectors.core.detector import CannotRun
+from detectors.core.statistics import Floats
+from detectors.core.variance import Rows, Strip
+from detectors.vix.option_book import OptionBook
 from schemas.evidence import CHART_POINTS, Attribution, StripChart
 
 # A whole strip shows as a floor under volume ÷ weight, which other trading only adds to.
@@ -69,7 +70,7 @@ def counted(strip: Strip, puts: Floats, calls: Floats) -> Floats:
     return np.where(strip.strikes <= strip.k0, puts[strip.rows], calls[strip.rows])
 
 
-def reported_volumes(book: Book | None, strikes: Floats) -> tuple[Floats, Floats]:
+def reported_volumes(book: OptionBook | None, strikes: Floats) -> tuple[Floats, Floats]:
     if book is None:
         return np.full(len(strikes), np.nan), np.full(len(strikes), np.nan)
     return book.column(book.puts.volumes, strikes), book.column(book.calls.volumes, strikes)
@@ -79,11 +80,11 @@ def volumes_of(
     strip: Strip,
     strikes: Floats,
     traded: tuple[Floats, Floats],
-    book: Book,
+    book: OptionBook,
     *,
     basis: str,
     seed: int,
-    day_before: Book | None = None,
+    day_before: OptionBook | None = None,
 ) -> Volumes:
     """`traded` is the puts' and the calls' volume at `strikes`, which the strip's rows index."""
     own = counted(strip, *traded)

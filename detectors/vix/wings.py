@@ -7,8 +7,8 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from detectors.vix.book import Book
-from detectors.vix.index import Index, Term
+from detectors.vix.index import VixIndex, VixTerm
+from detectors.vix.option_book import OptionBook
 
 # The wings begin where an option is worth less than this share of the at-the-money price.
 WING_PRICE = 0.05
@@ -19,7 +19,7 @@ class Anchor(msgspec.Struct, frozen=True):
 
     time: int
     value: float
-    books: list[Book]
+    books: list[OptionBook]
     cores: list[tuple[float, float]]
     forwards: list[float]
     wings: float
@@ -27,14 +27,14 @@ class Anchor(msgspec.Struct, frozen=True):
     strikes: int
 
 
-class Shift(msgspec.Struct, frozen=True):
+class WingShift(msgspec.Struct, frozen=True):
     """The change since an anchor, in index points."""
 
     wings: float
     at_the_money: float
 
 
-class Change(NamedTuple):
+class QuoteChange(NamedTuple):
     term: int
     strike: float
     right: str
@@ -42,7 +42,7 @@ class Change(NamedTuple):
     old_ask: float | None
 
 
-def anchor_at(time: int, index: Index, books: list[Book]) -> Anchor:
+def anchor_at(time: int, index: VixIndex, books: list[OptionBook]) -> Anchor:
     cores, forwards = [_core(term) for term in index.terms], [term.strip.forward for term in index.terms]
     return Anchor(
         time=time,
@@ -56,12 +56,12 @@ def anchor_at(time: int, index: Index, books: list[Book]) -> Anchor:
     )
 
 
-def shift_since(anchor: Anchor, index: Index) -> Shift:
+def shift_since(anchor: Anchor, index: VixIndex) -> WingShift:
     wings = (_wings(index, anchor.cores, anchor.forwards) - anchor.wings) / (index.value + anchor.value)
-    return Shift(wings, _at_the_money(index) - anchor.at_the_money)
+    return WingShift(wings, _at_the_money(index) - anchor.at_the_money)
 
 
-def _core(term: Term) -> tuple[float, float]:
+def _core(term: VixTerm) -> tuple[float, float]:
     strip = term.strip
     cheap = (strip.prices < WING_PRICE * strip.prices[strip.centre]).nonzero()[0]
     below, above = cheap[cheap < strip.centre], cheap[cheap > strip.centre]
@@ -69,7 +69,7 @@ def _core(term: Term) -> tuple[float, float]:
     return float(strip.strikes[low]), float(strip.strikes[high])
 
 
-def _wings(index: Index, cores: list[tuple[float, float]], forwards: list[float]) -> float:
+def _wings(index: VixIndex, cores: list[tuple[float, float]], forwards: list[float]) -> float:
     """The part of the squared index from outside the cores, which move along with the forward."""
     total = 0.0
     for term, share, (low, high), forward in zip(index.terms, index.shares, cores, forwards, strict=True):
@@ -81,7 +81,7 @@ def _wings(index: Index, cores: list[tuple[float, float]], forwards: list[float]
     return 20_000 * total / index.target_years
 
 
-def _at_the_money(index: Index) -> float:
+def _at_the_money(index: VixIndex) -> float:
     """Implied volatility in points: half a straddle is worth F σ √(T / 2π)."""
     return sum(
         share * 100 * float(strip.prices[strip.centre]) / strip.forward * math.sqrt(2 * math.pi / strip.years)
@@ -89,7 +89,7 @@ def _at_the_money(index: Index) -> float:
     )
 
 
-def widening_since(anchor: Anchor, index: Index) -> float:
+def widening_since(anchor: Anchor, index: VixIndex) -> float:
     """Between the wings, the share of spreads that widened less the share that narrowed: -1 to 1."""
     changes = []
     for term, book, (low, high) in zip(index.terms, anchor.books, anchor.cores, strict=True):
@@ -101,7 +101,7 @@ def widening_since(anchor: Anchor, index: Index) -> float:
     return float(signs.mean()) if len(signs) else 0.0
 
 
-def changed_quotes(anchor: Anchor, books: list[Book]) -> dict[str, list[Change]]:
+def changed_quotes(anchor: Anchor, books: list[OptionBook]) -> dict[str, list[QuoteChange]]:
     """The series in the wings whose quotes differ from the anchor's, by who now quotes them."""
     changes = defaultdict(list)
     for term, (book, then, (low, high)) in enumerate(zip(books, anchor.books, anchor.cores, strict=True)):
@@ -114,11 +114,11 @@ def changed_quotes(anchor: Anchor, books: list[Book]) -> dict[str, list[Change]]
                     row = then.rows.get(strike)
                     before = (None, None) if row is None else (old.bids[row], old.asks[row])
                     if before != (bid, ask):
-                        changes[quoter].append(Change(term, strike, right, *before))
+                        changes[quoter].append(QuoteChange(term, strike, right, *before))
     return changes
 
 
-def undo(changes: list[Change], books: list[Book]) -> list[Book]:
+def undo(changes: list[QuoteChange], books: list[OptionBook]) -> list[OptionBook]:
     restored = [book.copy() for book in books]
     for change in changes:
         restored[change.term].put_quote(change.strike, change.right, change.old_bid, change.old_ask)

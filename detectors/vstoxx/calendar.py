@@ -1,39 +1,31 @@
 """Eurex's days, the expiries behind each sub-index, and when the VSTOXX is computed and settles."""
 
 from collections.abc import Iterator
-from datetime import date, time, timedelta
-from functools import cache, lru_cache
+from datetime import date, time
+from functools import lru_cache
 from itertools import count
 from zoneinfo import ZoneInfo
 
-import holidays
-
-from detectors.windows import Window
-from schemas.benchmarks.vstoxx import VstoxxBenchmark
+from detectors.core.calendars import FRIDAY, ONE_DAY, is_business_day
+from detectors.core.windows import Window
+from detectors.vstoxx.settings import VstoxxBenchmark
 from schemas.times import DAY, SECOND, at, to_datetime
 
 FRANKFURT = ZoneInfo("Europe/Berlin")
-ONE_DAY = timedelta(days=1)
-TICK = 5 * SECOND
+TICK = 5 * SECOND  # this and the hours are STOXX's
 HOURS = (time(9, 15), time(17, 30))
 TARGET_DAYS = 30
 # The front expiry drops out when less than this is left.
 ROLL = 2 * DAY
 # Three monthly expiries, then three quarterly and two half-yearly ones. Each divides the expiry's month.
 SUB_INDICES = {"1m": 1, "2m": 1, "3m": 1, "6m": 3, "9m": 3, "12m": 3, "18m": 6, "24m": 6}
-_FRIDAY = 4
 
 Closed = tuple[date, ...]
 
 
-@cache
-def _holidays(year: int) -> frozenset[date]:
-    target = holidays.financial_holidays("ECB", years=year)
-    return frozenset({*target, date(year, 12, 24), date(year, 12, 31)})
-
-
 def is_exchange_day(day: date, closed: Closed) -> bool:
-    return day.weekday() <= _FRIDAY and day not in _holidays(day.year) and day not in closed
+    eve = day.month == 12 and day.day in (24, 31)
+    return is_business_day(day, "ECB") and not eve and day not in closed
 
 
 def _on_or_before(day: date, closed: Closed) -> date:
@@ -50,7 +42,7 @@ def local_day(instant: int) -> date:
 def monthly_expiry(year: int, month: int, closed: Closed) -> date:
     """The third Friday, or the exchange day before it."""
     fifteenth = date(year, month, 15)
-    return _on_or_before(fifteenth + (_FRIDAY - fifteenth.weekday()) % 7 * ONE_DAY, closed)
+    return _on_or_before(fifteenth + (FRIDAY - fifteenth.weekday()) % 7 * ONE_DAY, closed)
 
 
 def _expiries_from(day: date, closed: Closed) -> Iterator[date]:

@@ -4,14 +4,15 @@ A tick decides whether such an option counts at all, so it weighs far more than 
 """
 
 import numpy as np
-from pydantic import Field
 
-from detectors.contract import CannotRun, Detector, Finding
+from detectors.core.detector import CannotRun, Detector, Finding, threshold
+from detectors.core.statistics import binomial_tail, p_value_score
+from detectors.core.wording import tested
 from detectors.vstoxx import exhibits
+from detectors.vstoxx.attribution import ASSUMPTIONS, SettlementParameters, weigh
 from detectors.vstoxx.calendar import TICK
-from detectors.vstoxx.settlement import Fill, Settlement
-from detectors.vstoxx.stakes import ASSUMPTIONS, SettlementParameters, weigh
-from schemas.evidence import BarChart, Evidence, Explanation, Figure
+from detectors.vstoxx.case import VstoxxCase, VstoxxFill
+from schemas.evidence import BarChart, Evidence, Figure
 from schemas.times import MINUTE
 
 _BAR = 5 * MINUTE
@@ -20,21 +21,21 @@ _LEAST_OUTSIDE = 10.0
 
 
 class CutoffParameters(SettlementParameters):
-    times_usual: float = Field(default=10.0, gt=1, description="The least rise in volume. The paper has 130.")
-    floor_contracts: float = Field(default=200.0, gt=0, description="The least volume in the window.")
-    p_value: float = Field(default=0.001, gt=0, lt=1, description="For the cycles that had such a trade.")
+    times_usual: float = threshold(10.0, "Times the rate outside the window. The paper finds 130.", gt=1)
+    floor_contracts: float = threshold(200.0, "Contracts in the window, as a few can make any ratio.")
+    p_value: float = threshold(0.001, "P-value of the cycles traded in. Strict, as they come in runs.", lt=1)
 
 
-def _rise(settlement: Settlement, fills: list[Fill]) -> tuple[float, float, float]:
+def _rise(case: VstoxxCase, fills: list[VstoxxFill]) -> tuple[float, float, float]:
     """Contracts in the window and outside it, and the ratio of the two per minute."""
-    inside = sum(fill.size for fill in fills if settlement.within(fill.time))
-    outside = sum(fill.size for fill in fills if not settlement.within(fill.time))
-    ratio = inside / len(settlement.ticks) / (max(outside, _LEAST_OUTSIDE) / settlement.control_ticks)
+    inside = sum(fill.size for fill in fills if case.within(fill.time))
+    outside = sum(fill.size for fill in fills if not case.within(fill.time))
+    ratio = inside / len(case.ticks) / (max(outside, _LEAST_OUTSIDE) / case.control_ticks)
     return inside, outside, ratio
 
 
-def _volume_chart(settlement: Settlement, fills: list[Fill]) -> BarChart:
-    first, last = settlement.tape.ticks[0].time, settlement.tape.ticks[-1].time
+def _volume_chart(case: VstoxxCase, fills: list[VstoxxFill]) -> BarChart:
+    first, last = case.tape.ticks[0].time, case.tape.ticks[-1].time
     edges = np.arange(first - first % _BAR, last + _BAR, _BAR)
     offsets = [fill.time - edges[0] for fill in fills]
     volumes, _ = np.histogram(offsets, edges - edges[0], weights=[fill.size for fill in fills])
@@ -45,32 +46,32 @@ def _volume_chart(settlement: Settlement, fills: list[Fill]) -> BarChart:
         unit="contracts",
         labels=[exhibits.clock(start) for start in starts],
         values=volumes.tolist(),
-        highlighted=[place for place, start in enumerate(starts) if settlement.within(start + 1)],
+        highlighted=[place for place, start in enumerate(starts) if case.within(start + 1)],
     )
 
 
-def judge(settlement: Settlement, parameters: CutoffParameters) -> Finding:
-    settlement.require_data()
-    settlement.require_whole_tape()
-    tape = settlement.tape
+def judge(case: VstoxxCase, parameters: CutoffParameters) -> Finding:
+    case.require_data()
+    case.require_whole_tape()
+    tape = case.tape
     if not (fills := tape.fills or tape.volume_rises):
-        raise CannotRun(f"no trades or rising volumes arrived for the {settlement.expiry} expiry")
+        raise CannotRun(f"no trades or rising volumes arrived for the {case.expiry} expiry")
     cheap = [fill for fill in fills if fill.at_cut_off]
-    inside, outside, ratio = _rise(settlement, cheap)
-    other_ratio = _rise(settlement, [fill for fill in fills if not fill.at_cut_off])[2]
+    inside, outside, ratio = _rise(case, cheap)
+    other_ratio = _rise(case, [fill for fill in fills if not fill.at_cut_off])[2]
     # One order fills in many pieces, so the unit of chance is the cycle and not the trade.
-    cycles = {(fill.time // TICK, settlement.within(fill.time)) for fill in cheap}
+    cycles = {(fill.time // TICK, case.within(fill.time)) for fill in cheap}
     active = sum(within for _, within in cycles)
-    p_value = exhibits.binomial_tail(active, len(cycles), len(settlement.ticks) / len(tape.ticks))
+    p_value = binomial_tail(active, len(cycles), len(case.ticks) / len(tape.ticks))
     score = min(
         ratio / parameters.times_usual,
         inside / parameters.floor_contracts,
-        exhibits.significance(p_value, parameters.p_value),
+        p_value_score(p_value, parameters.p_value),
     )
 
-    effect = tape.cut_off_effect / len(settlement.ticks) if tape.fills else None
-    pattern = [fill for fill in cheap if settlement.within(fill.time)]
-    stakes = weigh(settlement, effect, pattern, parameters.floor_points, least_share=0.1)
+    effect = tape.cut_off_effect / len(case.ticks) if tape.fills else None
+    pattern = [fill for fill in cheap if case.within(fill.time)]
+    stakes = weigh(case, effect, pattern, parameters.floor_points)
     ending = stakes.sentence if tape.fills else "Without the trades, their effect cannot be measured."
     return Finding(
         score=score,
@@ -78,7 +79,7 @@ def judge(settlement: Settlement, parameters: CutoffParameters) -> Finding:
         participants=stakes.named,
         p_value=p_value,
         summary=(
-            f"{inside:,.0f} contracts traded in options at the {settlement.benchmark.cut_off:.2f} cut-off "
+            f"{inside:,.0f} contracts traded in options at the {case.benchmark.cut_off:.2f} cut-off "
             f"during the window, {ratio:,.0f} times the rate outside it. {ending}"
         ),
         statistics={
@@ -94,20 +95,18 @@ def judge(settlement: Settlement, parameters: CutoffParameters) -> Finding:
             figures=[
                 Figure(label="Volume at the cut-off", value=inside, unit="contracts"),
                 Figure(label="Against outside the window", value=ratio, unit="times"),
-                *exhibits.effect_figures(settlement, effect),
+                *exhibits.effect_figures(case, effect),
             ],
-            charts=[_volume_chart(settlement, cheap), exhibits.index_chart(settlement)],
+            charts=[_volume_chart(case, cheap), exhibits.index_chart(case)],
             attributions=stakes.attributions,
             explanations=[
-                Explanation(
-                    cause="The whole expiry was busy, as when hedgers roll into the strip",
-                    verdict="fits" if 3 * other_ratio >= ratio else "does_not_fit",
-                    detail=(
-                        f"Its other options traded at {other_ratio:,.1f} times their rate outside the window."
-                    ),
+                tested(
+                    "The whole expiry was busy, as when hedgers roll into the strip",
+                    3 * other_ratio >= ratio,
+                    f"Its other options traded at {other_ratio:,.1f} times their rate outside the window.",
                 )
             ],
-            baseline=exhibits.baseline(settlement),
+            baseline=exhibits.baseline(case),
             assumptions=list(ASSUMPTIONS),
         ),
     )

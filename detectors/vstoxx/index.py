@@ -5,10 +5,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from detectors.vix import variance
-from detectors.vix.variance import Floats, NoIndex, Rows, Strip
+from detectors.core import variance
+from detectors.core.statistics import Floats
+from detectors.core.variance import NoIndex, Rows, Strip
 from detectors.vstoxx.calendar import TARGET_DAYS
-from schemas.benchmarks.vstoxx import VstoxxBenchmark
+from detectors.vstoxx.settings import VstoxxBenchmark
 from schemas.times import DAY
 
 YEAR = 365 * DAY
@@ -72,4 +73,4 @@ def index_value(years: tuple[float, float], variances: tuple[float | None, float
 def at_cut_off(price: float, quoted: float | None, cut_off: float) -> bool:
     """Whether a trade is where a tick or two decides if the option counts, or carries it across."""
     low, high = sorted((price, price if quoted is None else quoted))
-    return low < 1.4 * cut_off + EPSILON and high > 0.8 * cut_off - EPSILON
+    return low < 1.4 * cut_off + EPSILON and high > 0.8 * cut_off - EPSILON  # 0.40 to 0.70

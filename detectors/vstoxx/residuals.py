@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.vix.variance import Floats
+from detectors.core.coverage import NEARLY_ALL
+from detectors.core.statistics import Floats, robust_sd
 from detectors.vstoxx.calendar import TICK
-from detectors.vstoxx.settlement import Settlement
+from detectors.vstoxx.case import VstoxxCase
 from schemas.times import MINUTE
 
 # Changes are taken over this many ticks, since quotes follow the market with a lag.
@@ -35,17 +36,12 @@ def _trailing_sums(terms: Floats) -> Floats:
     return totals
 
 
-def _noise(changes: Floats) -> float:
-    """From the mean absolute change, which one jump sways less than it does a standard deviation."""
-    return float(np.abs(changes).mean()) * math.sqrt(math.pi / 2) if len(changes) else 0.0
-
-
-def residuals(settlement: Settlement) -> Residuals:
-    ticks = settlement.tape.ticks
+def residuals(case: VstoxxCase) -> Residuals:
+    ticks = case.tape.ticks
     values = np.array([tick.value for tick in ticks])
     levels = np.array([tick.underlying or math.nan for tick in ticks])
     known = np.isfinite(levels)
-    if fed := known.mean() >= 0.9:
+    if fed := known.mean() >= NEARLY_ALL:
         latest = np.maximum.accumulate(np.where(known, np.arange(len(ticks)), known.argmax()))
         market = 100 * np.log(levels[latest])
     else:
@@ -57,7 +53,7 @@ def residuals(settlement: Settlement) -> Residuals:
     moves, responses = market - market[earlier], quoted - quoted[earlier]
     # The small constant takes the slope to zero in a market that stands still.
     slopes = _trailing_sums(moves * responses) / (_trailing_sums(moves * moves) + 1e-4)
-    inside = np.array([settlement.within(tick.time) for tick in ticks])
+    inside = np.array([case.within(tick.time) for tick in ticks])
     opening = max(int(inside.argmax()) - 1, 0)
     slopes[:opening] = slopes[opening]
     path = values - np.concatenate(([0.0], np.cumsum(slopes[:-1] * np.diff(market))))
@@ -67,6 +63,6 @@ def residuals(settlement: Settlement) -> Residuals:
         regressor="underlying" if fed else "forward",
         path=path,
         slope=float(slopes[opening]),
-        noise_outside=_noise(changes[~starts_in & ~ends_in]),
-        noise_inside=_noise(changes[starts_in & ends_in]),
+        noise_outside=robust_sd(changes[~starts_in & ~ends_in]),
+        noise_inside=robust_sd(changes[starts_in & ends_in]),
     )

@@ -7,29 +7,28 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
 
-from detectors.contract import CannotRun, Detector, Finding
+from detectors.core.detector import CannotRun, Detector, Finding, threshold
+from detectors.core.statistics import binomial_tail, p_value_score
+from detectors.core.wording import tested
 from detectors.vstoxx import exhibits
+from detectors.vstoxx.attribution import ASSUMPTIONS, SettlementParameters, weigh
 from detectors.vstoxx.calendar import TICK
-from detectors.vstoxx.settlement import Settlement
-from detectors.vstoxx.stakes import ASSUMPTIONS, SettlementParameters, weigh
-from schemas.evidence import BarChart, Evidence, Explanation, Figure, Level
+from detectors.vstoxx.case import VstoxxCase
+from schemas.evidence import BarChart, Evidence, Figure, Level
 from schemas.times import MILLISECOND, MINUTE, SECOND
 
-_PHASE = 100 * MILLISECOND
+_PHASE = 100 * MILLISECOND  # as in the paper
 _PHASES = TICK // _PHASE
-_CHOOSING = 5 * MINUTE
+_CHOOSING = 5 * MINUTE  # the paper chooses the phase on this much of the window
 
 Counts = NDArray[np.intp]
 
 
 class ClusteringParameters(SettlementParameters):
-    times_usual: float = Field(default=3.0, gt=1, description="The least excess of the phase over chance.")
-    floor_share: float = Field(
-        default=0.2, gt=0, le=1, description="The least share of cycles. A 30-second timer reaches a sixth."
-    )
-    p_value: float = Field(default=0.001, gt=0, lt=1, description="After allowing for the choice of phase.")
+    times_usual: float = threshold(3.0, "Times the phase's share by chance, as trades bunch anyway.", gt=1)
+    floor_share: float = threshold(0.2, "Share of cycles. A 30-second timer reaches a sixth.", le=1)
+    p_value: float = threshold(0.001, "P-value, after allowing for the choice among 50 phases.", lt=1)
 
 
 @dataclass(frozen=True)
@@ -55,30 +54,30 @@ def _test(
     siblings = (counts[phase % per_second :: per_second].sum() - counts[phase]) / (TICK // SECOND - 1)
     chance = min(max(float(counts.mean()) / cycles, float(siblings) / cycles, outside, 1 / cycles), 1.0)
     hits = min(int(counts[phase]), cycles)
-    p_value = min(tries * exhibits.binomial_tail(hits, cycles, chance), 1.0)
+    p_value = min(tries * binomial_tail(hits, cycles, chance), 1.0)
     score = min(
         hits / cycles / chance / parameters.times_usual,
         hits / cycles / parameters.floor_share,
-        exhibits.significance(p_value, parameters.p_value),
+        p_value_score(p_value, parameters.p_value),
     )
     return _Test(phase, hits / cycles, chance, p_value, score)
 
 
-def judge(settlement: Settlement, parameters: ClusteringParameters) -> Finding:
-    settlement.require_data()
-    settlement.require_whole_tape()
-    fills, window = settlement.tape.fills, settlement.window
+def judge(case: VstoxxCase, parameters: ClusteringParameters) -> Finding:
+    case.require_data()
+    case.require_whole_tape()
+    fills, window = case.tape.fills, case.window
     if not fills:
-        raise CannotRun(f"no trades arrived for the {settlement.expiry} expiry")
+        raise CannotRun(f"no trades arrived for the {case.expiry} expiry")
     times = [fill.time for fill in fills]
     if not any(time % TICK for time in times):
         raise CannotRun("every trade is stamped on a multiple of five seconds, so the clock is too coarse")
     split = window.start + _CHOOSING
     early = _cycles_by_phase([time for time in times if window.start <= time < split])
     counts = _cycles_by_phase([time for time in times if split <= time < window.end])
-    outside = _cycles_by_phase([time for time in times if not settlement.within(time)])
-    outside_shares = (outside / settlement.control_ticks).clip(0, 1)
-    cycles = sum(tick.time > split for tick in settlement.ticks)
+    outside = _cycles_by_phase([time for time in times if not case.within(time)])
+    outside_shares = (outside / case.control_ticks).clip(0, 1)
+    cycles = sum(tick.time > split for tick in case.ticks)
 
     # The paper's choice misses a rhythm that starts late or runs beside a busier all-day timer. So the
     # phase that most exceeds its share outside the window is tried too, at a price.
@@ -88,9 +87,9 @@ def judge(settlement: Settlement, parameters: ClusteringParameters) -> Finding:
     best = max(tests, key=lambda test: test.score)
     seconds, outside_share = best.phase * _PHASE / SECOND, float(outside_shares[best.phase])
 
-    pattern = [f for f in fills if settlement.within(f.time) and f.time // _PHASE % _PHASES == best.phase]
-    effect = settlement.trades_effect
-    stakes = weigh(settlement, effect, pattern, parameters.floor_points, least_share=0.1)
+    pattern = [f for f in fills if case.within(f.time) and f.time // _PHASE % _PHASES == best.phase]
+    effect = case.trades_effect
+    stakes = weigh(case, effect, pattern, parameters.floor_points)
     chart = BarChart(
         title="Cycles with a trade, by phase of the five-second cycle",
         axis="Seconds after the index is computed",
@@ -123,18 +122,18 @@ def judge(settlement: Settlement, parameters: ClusteringParameters) -> Finding:
             figures=[
                 Figure(label="Cycles with a trade in that phase", value=100 * best.share, unit="%"),
                 Figure(label="Outside the window", value=100 * outside_share, unit="%"),
-                *exhibits.effect_figures(settlement, effect),
+                *exhibits.effect_figures(case, effect),
             ],
-            charts=[chart, exhibits.index_chart(settlement)],
+            charts=[chart, exhibits.index_chart(case)],
             attributions=stakes.attributions,
             explanations=[
-                Explanation(
-                    cause="An algorithm keeps this rhythm all day",
-                    verdict="fits" if 2 * outside_share >= best.share else "does_not_fit",
-                    detail=f"Outside the window, {outside_share:.0%} of cycles had a trade in that phase.",
+                tested(
+                    "An algorithm keeps this rhythm all day",
+                    2 * outside_share >= best.share,
+                    f"Outside the window, {outside_share:.0%} of cycles had a trade in that phase.",
                 )
             ],
-            baseline=exhibits.baseline(settlement),
+            baseline=exhibits.baseline(case),
             assumptions=list(ASSUMPTIONS),
         ),
     )

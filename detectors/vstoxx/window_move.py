@@ -8,26 +8,28 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from pydantic import Field
 
-from detectors.contract import CannotRun, Detector, Finding
+from detectors.core.attribution import severity_of
+from detectors.core.detector import CannotRun, Detector, Finding, threshold
+from detectors.core.wording import above_or_below, tested
 from detectors.vstoxx import exhibits
+from detectors.vstoxx.attribution import ASSUMPTIONS, Responsibility, SettlementParameters, weigh
 from detectors.vstoxx.calendar import TICK
+from detectors.vstoxx.case import LEAST_CONTROL, VstoxxCase
 from detectors.vstoxx.residuals import Residuals, residuals
-from detectors.vstoxx.settlement import LEAST_CONTROL, Settlement
-from detectors.vstoxx.stakes import ASSUMPTIONS, SettlementParameters, Stakes, weigh
 from schemas.evidence import Evidence, Explanation, Figure
 from schemas.times import MINUTE
 
+# The level just before, and once it has had time to revert.
 _BEFORE, _AFTER = 4 * MINUTE, (2 * MINUTE, 15 * MINUTE)
 # Points. A control period can be stiller than any market is.
 _LEAST_NOISE = 0.01
-_REVERSAL_DEVIATIONS = 2.0
+_REVERSAL_DEVIATIONS = 2.0  # what came back must itself stand out from the noise
 
 
-class MoveParameters(SettlementParameters):
-    deviations: float = Field(default=4.0, gt=0, description="The least move, in standard deviations.")
-    reversal: float = Field(default=0.5, gt=0, description="The share that must come back for `medium`.")
+class WindowMoveParameters(SettlementParameters):
+    deviations: float = threshold(4.0, "Standard deviations. High, as the control period is short.")
+    reversal: float = threshold(0.5, "Share that comes back, for `medium`. News mostly stays.")
 
 
 @dataclass(frozen=True)
@@ -37,13 +39,13 @@ class _Move:
     deviations: float
     reverted: float | None = None
 
-    def score(self, parameters: MoveParameters) -> float:
+    def score(self, parameters: WindowMoveParameters) -> float:
         return min(abs(self.points) / parameters.floor_points, self.deviations / parameters.deviations)
 
 
-def _unexplained(settlement: Settlement, fit: Residuals) -> _Move | None:
+def _unexplained(case: VstoxxCase, fit: Residuals) -> _Move | None:
     """The window's mean against the minutes just before it, and how much of that was gone just after."""
-    window, times = settlement.window, np.array([tick.time for tick in settlement.tape.ticks])
+    window, times = case.window, np.array([tick.time for tick in case.tape.ticks])
     before = fit.path[(times >= window.start - _BEFORE) & (times < window.start)]
     if len(before) * TICK < _BEFORE / 2:
         return None
@@ -58,10 +60,10 @@ def _unexplained(settlement: Settlement, fit: Residuals) -> _Move | None:
     return _Move(move, noise, abs(move) / noise, reverted)
 
 
-def _traded(settlement: Settlement) -> _Move | None:
+def _traded(case: VstoxxCase) -> _Move | None:
     """What trades added in the window, against what they added before it, or failing that after it."""
-    effect, window = settlement.trades_effect, settlement.window
-    gaps = {tick.time: tick.value - tick.at_quotes for tick in settlement.tape.ticks if tick.at_quotes}
+    effect, window = case.trades_effect, case.window
+    gaps = {tick.time: tick.value - tick.at_quotes for tick in case.tape.ticks if tick.at_quotes}
     before = [gap for time, gap in gaps.items() if time < window.start]
     after = [gap for time, gap in gaps.items() if time > window.end]
     control = next((each for each in (before, after) if len(each) * TICK >= LEAST_CONTROL), None)
@@ -74,55 +76,55 @@ def _traded(settlement: Settlement) -> _Move | None:
     return _Move(effect, noise, max(excess, 0.0) / noise)
 
 
-def _came_back(move: _Move, parameters: MoveParameters) -> bool:
+def _came_back(move: _Move, parameters: WindowMoveParameters) -> bool:
     share = move.reverted or 0.0
     return share >= parameters.reversal and share * move.deviations >= _REVERSAL_DEVIATIONS
 
 
-def _news(move: _Move, parameters: MoveParameters) -> Explanation:
+def _news(move: _Move, parameters: WindowMoveParameters) -> Explanation:
     cause = "Volatility was repriced for good, as after news"
     if move.reverted is None:
-        return Explanation(cause=cause, verdict="untested", detail="It needs the index on both sides.")
-    return Explanation(
-        cause=cause,
-        verdict="does_not_fit" if move.reverted >= parameters.reversal else "fits",
-        detail=f"Of an unexplained {move.points:+.2f} points, {max(move.reverted, 0):.0%} came back.",
+        return tested(cause, None, "It needs the index on both sides.")
+    return tested(
+        cause,
+        not (move.reverted >= parameters.reversal),
+        f"Of an unexplained {move.points:+.2f} points, {max(move.reverted, 0):.0%} came back.",
     )
 
 
-def _unexplained_summary(settlement: Settlement, move: _Move) -> str:
+def _unexplained_summary(case: VstoxxCase, move: _Move) -> str:
     ending = "What followed the window has not been seen."
     if move.reverted is not None:
         ending = f"{min(max(move.reverted, 0), 1):.0%} of that was gone within 15 minutes of its end."
     return (
-        f"Over the window the index averaged {settlement.mean:.2f}, {abs(move.points):.2f} points "
-        f"{'above' if move.points > 0 else 'below'} what the underlying explains; about {move.noise:.2f} is "
+        f"Over the window the index averaged {case.mean:.2f}, {abs(move.points):.2f} points "
+        f"{above_or_below(move.points)} what the underlying explains; about {move.noise:.2f} is "
         f"usual. {ending}"
     )
 
 
-def judge(settlement: Settlement, parameters: MoveParameters) -> Finding:
-    settlement.require_data()
-    fit = residuals(settlement)
-    unexplained, traded = _unexplained(settlement, fit), _traded(settlement)
+def judge(case: VstoxxCase, parameters: WindowMoveParameters) -> Finding:
+    case.require_data()
+    fit = residuals(case)
+    unexplained, traded = _unexplained(case, fit), _traded(case)
     moves = [move for move in (traded, unexplained) if move is not None]
-    if not moves or (unexplained is None and not settlement.tape.fills):
+    if not moves or (unexplained is None and not case.tape.fills):
         raise CannotRun("the index had no value in the minutes before the window")
     score = max(move.score(parameters) for move in moves)
     lead = next(move for move in moves if move.score(parameters) >= min(score, parameters.alert_at))
     if lead is traded:
-        fills = [fill for fill in settlement.tape.fills if settlement.within(fill.time)]
-        stakes = weigh(settlement, lead.points, fills, parameters.floor_points, least_share=0.0)
+        fills = [fill for fill in case.tape.fills if case.within(fill.time)]
+        stakes = weigh(case, lead.points, fills, parameters.floor_points, least_share=0.0)
         summary = (
-            f"During the window, trades held the index {'above' if lead.points > 0 else 'below'} its value "
+            f"During the window, trades held the index {above_or_below(lead.points)} its value "
             f"at quotes; outside it, that gap varied by {lead.noise:.2f} points or less. {stakes.sentence}"
         )
     else:
-        stakes = Stakes("medium" if _came_back(lead, parameters) else "low", (), [], "")
-        summary = _unexplained_summary(settlement, lead)
+        stakes = Responsibility(severity_of(moved=_came_back(lead, parameters)), (), [], "")
+        summary = _unexplained_summary(case, lead)
 
-    values = np.array([tick.value for tick in settlement.tape.ticks])
-    opening = max(settlement.tape.ticks.index(settlement.ticks[0]) - 1, 0)
+    values = np.array([tick.value for tick in case.tape.ticks])
+    opening = max(case.tape.ticks.index(case.ticks[0]) - 1, 0)
     assumptions = list(ASSUMPTIONS) if lead is traded else []
     if fit.regressor == "forward":
         assumptions.append("The underlying was not fed throughout, so the options' forward stands in for it.")
@@ -144,13 +146,13 @@ def judge(settlement: Settlement, parameters: MoveParameters) -> Finding:
         },
         evidence=Evidence(
             figures=[
-                *exhibits.effect_figures(settlement, lead.points),
+                *exhibits.effect_figures(case, lead.points),
                 Figure(label="Usual", value=lead.noise, unit="points"),
             ],
-            charts=[exhibits.index_chart(settlement, (values - fit.path + fit.path[opening]).tolist())],
+            charts=[exhibits.index_chart(case, (values - fit.path + fit.path[opening]).tolist())],
             attributions=stakes.attributions,
             explanations=[] if lead is traded else [_news(lead, parameters)],
-            baseline=exhibits.baseline(settlement),
+            baseline=exhibits.baseline(case),
             assumptions=assumptions,
         ),
     )
@@ -171,6 +173,6 @@ WINDOW_MOVE = Detector(
         "If quotes made the move, obtain the order book and see who set the best bids and offers.",
         "Ask for the expiring VSTOXX positions of those who traded or quoted.",
     ),
-    parameters=MoveParameters,
+    parameters=WindowMoveParameters,
     judge=judge,
 )

@@ -9,8 +9,8 @@ from settlewatch.calibration.history import History, Tally, replay_history
 from settlewatch.calibration.planting import plant_episodes
 from settlewatch.calibration.recall import recall
 from settlewatch.studies.charts import Panel
-from settlewatch.studies.result import Row, Study, Table
-from settlewatch.studies.source import Source
+from settlewatch.studies.history_files import HistoryFiles
+from settlewatch.studies.result import Row, Study, StudyTable
 
 PLANTED_WINDOWS = 20
 
@@ -37,7 +37,7 @@ _RECALL |= {"medium_or_high": ("Medium or high", "d"), "share": ("Share", ".0%")
 _RECALL |= {"share_low": ("95%: from", ".0%"), "share_high": ("to", ".0%")}
 
 
-def backtest(source: Source, *, budget: float | None = None, plant: int = PLANTED_WINDOWS) -> Study:
+def backtest(source: HistoryFiles, *, budget: float | None = None, plant: int = PLANTED_WINDOWS) -> Study:
     """`budget` is alerts per 100 windows; `plant` is how many windows of each benchmark get episodes."""
     if budget is not None and not 0.001 <= budget <= 100:
         raise UnusableInput(f"the budget is alerts per 100 windows, from 0.001 to 100, not {budget:g}")
@@ -48,20 +48,22 @@ def backtest(source: Source, *, budget: float | None = None, plant: int = PLANTE
         raise UnusableInput(f"no detector gave a verdict on this history. {' '.join(_gaps(history))}".strip())
     near = [row for tally in tallies for row in thresholds.near_misses(tally.scores)]
     tables = [
-        Table("rates", "Alerts at each threshold", _DETECTOR | _COUNTS | {"current": ("In use", "")}, rates),
-        Table("near_misses", "Windows just below the line", _NEAR_MISSES, near),
+        StudyTable(
+            "rates", "Alerts at each threshold", _DETECTOR | _COUNTS | {"current": ("In use", "")}, rates
+        ),
+        StudyTable("near_misses", "Windows just below the line", _NEAR_MISSES, near),
     ]
     notes = ["Every alert counts against the threshold: the history is taken to be clean.", *_gaps(history)]
     chosen = _within_budget(tallies, budget, notes) if budget else []
     if chosen:
         title = f"Thresholds for at most {budget:g} alerts per 100 windows from each detector"
-        tables.append(Table("budget", title, _DETECTOR | _COUNTS, chosen))
+        tables.append(StudyTable("budget", title, _DETECTOR | _COUNTS, chosen))
     panels = [_rates_panel(rates)]
     if plant > 0:
         trials = plant_episodes(source.chunks(again=True), source.config, history, plant)
         found = recall(trials, {row["detector"]: row["alert_at"] for row in chosen})
         title = f"Planted episodes found at the thresholds {'for the budget' if chosen else 'in use'}"
-        tables.append(Table("recall", title, _RECALL, found))
+        tables.append(StudyTable("recall", title, _RECALL, found))
         panels += _recall_panels(found)
     return Study("calibrate", tables, notes, panels)
 

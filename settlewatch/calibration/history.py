@@ -5,20 +5,20 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 
-from detectors.coverage import COVERAGE
+from detectors.core.coverage import COVERAGE
+from detectors.core.verdicts import Verdicts
+from detectors.core.windows import Window
 from detectors.vix.calendar import trading_day
 from detectors.vix.published_gap import PUBLISHED_GAP
 from detectors.vix.tail_shift import TAIL_SHIFT
-from detectors.windows import Window
-from schemas.config import Config
 from schemas.fields import Severity
 from schemas.outputs import Emitted, Notice, Reading, Rejected, WindowRecord
 from schemas.records import Record
 from schemas.times import HOUR
-from streams.block import Block
-from streams.files import Report
-from streams.monitors.verdicts import Verdicts
-from streams.pipeline import Pipeline
+from streams.configuration import Config
+from streams.engine.block import Block
+from streams.engine.pipeline import Pipeline
+from streams.readers.files import Report
 
 
 @dataclass(frozen=True)

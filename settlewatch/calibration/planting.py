@@ -7,31 +7,29 @@ from typing import Any
 
 import msgspec
 
-from detectors.windows import Window
-from schemas.config import Config
+from detectors.core.monitor import Monitor
+from detectors.core.verdicts import Verdicts
+from detectors.core.windows import Window
 from schemas.outputs import WindowRecord
 from schemas.records import Record
 from schemas.times import HOUR, MINUTE
 from settlewatch.calibration.episodes import EPISODES
-from settlewatch.calibration.episodes.contract import Episode
+from settlewatch.calibration.episodes.contract import PlantedEpisode
 from settlewatch.calibration.history import History, Score, scores_in
-from streams.block import TIME, Block
-from streams.market import Market, monitors_for
-from streams.monitors.contract import Monitor
-from streams.monitors.verdicts import Verdicts
-from streams.pipeline import put_in_order
+from streams.configuration import Config, monitors_for
+from streams.engine.block import TIME, Block
+from streams.engine.market import Market
+from streams.engine.pipeline import put_in_order
 
 _BEFORE = 30 * MINUTE
 _ALL_DAY_LENGTH = 10 * MINUTE
-# How long after a window its verdict can wait: for the day's volume, or for a published price.
-_AFTER = {"vix": 15 * HOUR, "auction": 3 * HOUR}
 
 
 @dataclass(frozen=True)
 class Trial:
     """One episode of one size in one window: each detector's highest score without it and with it."""
 
-    episode: Episode
+    episode: PlantedEpisode
     size: float
     clean: dict[str, Score]
     planted: dict[str, Score]
@@ -53,7 +51,7 @@ class _Planter:
     """Follows one benchmark through the history."""
 
     def __init__(
-        self, monitor: Monitor[Any, Any], windows: Sequence[Window], episodes: Sequence[Episode]
+        self, monitor: Monitor[Any, Any], windows: Sequence[Window], episodes: Sequence[PlantedEpisode]
     ) -> None:
         self.episodes = episodes
         self.monitor = monitor
@@ -68,8 +66,8 @@ class _Planter:
             yield from self._advance(events[:cut])
             events = events[cut:]
             del self.waiting[0]
-            after = _BEFORE if window.cycle == "episode" else _AFTER.get(self.monitor.benchmark.kind, HOUR)
-            state = msgspec.msgpack.encode(self.monitor.saved_state())
+            after = _BEFORE if window.cycle == "episode" else self.monitor.verdict_within
+            state = msgspec.msgpack.encode(self.monitor.state)
             self.sites.append(
                 _Site(window, window.end + after, state, self.market.clock, [*self.market.references])
             )
@@ -103,7 +101,7 @@ class _Planter:
 
     def _judge(self, site: _Site, events: list[Record]) -> dict[str, Score]:
         original, window = self.monitor, site.window
-        verdicts = Verdicts(original.benchmark, original.verdicts.parameters)
+        verdicts = Verdicts(original.benchmark, original.verdicts.detectors, original.verdicts.parameters)
         state = msgspec.msgpack.decode(site.state, type=original.state_type)
         market = Market(self.market.name, [type(original)(original.benchmark, verdicts, state)])
         market.clock, market.references = site.clock, [*site.references]
@@ -135,7 +133,7 @@ def plant_episodes(
     config: Config,
     history: History,
     most: int,
-    episodes: Sequence[Episode] = EPISODES,
+    episodes: Sequence[PlantedEpisode] = EPISODES,
 ) -> Iterator[Trial]:
     """Tries every episode at every size in up to `most` windows of each benchmark, evenly spread."""
     planters: dict[str, list[_Planter]] = {}

@@ -18,7 +18,7 @@ _COMMANDS = (
     ("demo", "simulate"),
     ("replay", "inspect", "vix", "footprint", "calendar"),
     ("topics", "publish", "worker", "schema"),
-    ("desk", "alerts", "users"),
+    ("desk", "test_message", "alerts", "users"),
     ("calibrate", "study"),
 )
 
@@ -45,7 +45,8 @@ def build(wanted: str | None = None) -> typer.Typer:
 
     names = list(chain.from_iterable(_COMMANDS))
     for name in [wanted] if wanted in names else names:
-        import_module(f"{commands.__name__}.{name}").register(app)
+        command = getattr(import_module(f"{commands.__name__}.{name}"), name)
+        app.add_typer(command, name=name) if isinstance(command, typer.Typer) else app.command()(command)
     return app
 
 

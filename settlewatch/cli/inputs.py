@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from settlewatch.cli.terminal import console
-from streams.feeds import find_files
-from streams.feeds.sources import PIPE_COPIES
+from streams.readers.finding import find_files
+from streams.readers.sources import PIPE_COPIES
 
 STDIN = Path("-")
 

@@ -1,9 +1,14 @@
 """Options that several commands share."""
 
+from collections.abc import Callable, Mapping
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+
+from schemas.errors import UnusableInput
 
 ConfigFile = Annotated[
     Path | None,
@@ -31,3 +36,44 @@ ReportFolder = Annotated[
 
 METRICS_PORT = 9464
 DESK_PORT = 8470
+
+
+_FORMATS = (".png", ".svg", ".pdf")
+
+
+def checked_chart(path: Path | None) -> Path | None:
+    if path and path.suffix.lower() not in _FORMATS:
+        raise UnusableInput(f"{path}: a chart's name must end in {', '.join(_FORMATS)}")
+    if path and not path.parent.is_dir():
+        raise UnusableInput(f"{path}: there is no such folder")
+    return path
+
+
+ChartFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", callback=checked_chart, help="Draw a chart: PNG, SVG or PDF.")
+]
+
+
+Command = Callable[..., None]
+
+
+def option_group(argument: str, options: Mapping[str, Any]) -> Callable[[Command], Command]:
+    """A decorator that adds those options. The ones given reach the command together, as `argument`."""
+
+    def decorate(command: Command) -> Command:
+        parameters = [each for each in signature(command).parameters.values() if each.name != argument]
+        for name, kind in options.items():
+            parameters.append(Parameter(f"own_{name}", Parameter.KEYWORD_ONLY, default=None, annotation=kind))
+
+        @wraps(command)
+        def with_options(**values: Any) -> None:
+            given = {
+                name: value for name in options if (value := values.pop(f"own_{name}")) not in (None, [])
+            }
+            command(**values, **{argument: given})
+
+        with_options.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
+        with_options.__annotations__ = {each.name: each.annotation for each in parameters}
+        return with_options
+
+    return decorate

@@ -4,7 +4,7 @@ from collections import Counter
 
 from schemas.outputs import Notice, Rejected
 from settlewatch.cli.terminal import warn
-from streams.notices import SeenNotices
+from streams.engine.notices import SeenNotices
 
 _SHOWN = 10
 

@@ -9,10 +9,10 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from schemas.config import Config
 from schemas.outputs import Alert, Emitted, Notice, Rejected, WindowRecord
 from settlewatch.cli.problems import Problems
 from settlewatch.cli.terminal import console, say, warn
+from streams.configuration import Config
 
 if TYPE_CHECKING:
     from settlewatch.cli.summary import Summary
@@ -72,7 +72,7 @@ class Results(ExitStack):
             self._summary.show(console())
         self._problems.conclude()
         if self._store and self._report:
-            from settlewatch.report import write_report
+            from settlewatch.report.folder import write_report
 
             say(f"Report: {write_report(self._store, self._report).resolve()}")
         if self._store and self._notify:

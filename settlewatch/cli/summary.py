@@ -9,7 +9,7 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from detectors.catalogue import CATALOGUE
+from detectors.registry import catalogue
 from schemas.fields import SEVERITIES
 from schemas.outputs import Alert, Output, Reading, WindowRecord
 from schemas.times import to_datetime
@@ -111,7 +111,7 @@ def _headline(alert: Alert) -> Text:
     status = "" if alert.status == "final" else f", {alert.status}"
     return Text.assemble(
         (f" {alert.severity.upper():<7}", _COLOURS[alert.severity]),
-        (f" {CATALOGUE[alert.detector].title}", "bold"),
+        (f" {catalogue()[alert.detector].title}", "bold"),
         f" · {place}{status} ",
         (f"({alert.detector})", "dim"),
     )

@@ -4,12 +4,10 @@ from collections import defaultdict
 from dataclasses import dataclass
 from datetime import UTC, date, time, timedelta
 
-from schemas.config import Config
 from schemas.fields import SEVERITIES, Severity
 from schemas.times import DAY, HOUR, at, to_datetime
 from settlewatch.desk.database import Database
-from streams.configuration import DEFAULT_MARKETS, configured_markets
-from streams.market import monitors_for
+from streams.configuration import Config, configured_markets, default_markets, monitors_for
 
 # A verdict can wait for a reversal period, or for a quiet feed.
 _VERDICT_WAIT = HOUR
@@ -25,10 +23,10 @@ class Slot:
     severity: Severity | None = None
 
 
-Rows = dict[tuple[str, str], dict[date, list[Slot]]]
+CalendarRows = dict[tuple[str, str], dict[date, list[Slot]]]
 
 
-def slots(store: Database, config: Config, days: list[date], now: int) -> Rows:
+def slots(store: Database, config: Config, days: list[date], now: int) -> CalendarRows:
     """By benchmark and market, then by UTC day."""
     begin, end = at(days[0], time(), UTC), at(days[-1], time(), UTC) + DAY
     found: dict[tuple[str, str], list[Slot]] = defaultdict(list)
@@ -45,7 +43,7 @@ def slots(store: Database, config: Config, days: list[date], now: int) -> Rows:
         found[row["benchmark"], row["market"]].append(slot)
     firsts = store.execute("SELECT benchmark, market, min(start) FROM windows GROUP BY benchmark, market")
     since = {(benchmark, market): first for benchmark, market, first in firsts}
-    for market in {*configured_markets(config), *(market for _, market in since)} or DEFAULT_MARKETS:
+    for market in {*configured_markets(config), *(market for _, market in since)} or default_markets():
         for monitor in monitors_for(config, market):
             subject = (monitor.benchmark.name, market)
             recorded = {slot.start for slot in found[subject]}
@@ -53,7 +51,7 @@ def slots(store: Database, config: Config, days: list[date], now: int) -> Rows:
                 if begin <= window.start < end and window.start not in recorded:
                     state = _unrecorded(window.start, window.end, since.get(subject), now)
                     found[subject].append(Slot(window.start, window.cycle, state))
-    rows: Rows = {subject: {day: [] for day in days} for subject in sorted(found)}
+    rows: CalendarRows = {subject: {day: [] for day in days} for subject in sorted(found)}
     for subject, own in found.items():
         for slot in sorted(own, key=lambda slot: slot.start):
             rows[subject][to_datetime(slot.start).date()].append(slot)

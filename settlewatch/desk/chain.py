@@ -7,10 +7,10 @@ from typing import Literal
 
 from settlewatch.desk.database import Database
 
-Chain = Literal["revisions", "log"]
+ChainedTable = Literal["revisions", "log"]
 
 # A revision's body is covered through its digest.
-HASHED: dict[Chain, tuple[str, ...]] = {
+HASHED: dict[ChainedTable, tuple[str, ...]] = {
     "revisions": ("sequence", "kind", "key", "revision", "received", "digest"),
     "log": ("sequence", "time", "actor", "via", "action", "key", "revision", "digest", "value", "note"),
 }
@@ -24,13 +24,13 @@ def link(previous: str, fields: Sequence[object]) -> str:
     return digest(json.dumps([previous, *fields], separators=(",", ":"), default=repr))
 
 
-def head(database: Database, chain: Chain) -> tuple[int, str]:
+def head(database: Database, chain: ChainedTable) -> tuple[int, str]:
     """The length of the chain, and its last hash."""
     row = database.row("SELECT sequence, hash FROM heads WHERE chain = ?", chain)
     return (row["sequence"], row["hash"]) if row else (0, "")
 
 
-def append(database: Database, chain: Chain, **row: object) -> None:
+def append(database: Database, chain: ChainedTable, **row: object) -> None:
     with database.transaction():
         length, previous = head(database, chain)
         row["sequence"] = length + 1

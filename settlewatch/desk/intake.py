@@ -9,13 +9,13 @@ from typing import Any
 from kafka import KafkaConsumer, OffsetAndMetadata, TopicPartition
 from pydantic import ValidationError
 
-from schemas.config import Config
 from schemas.errors import explain
 from schemas.outputs import Alert, WindowRecord
 from schemas.times import DAY, MILLISECOND
 from settlewatch.desk.cases import parse_alert
 from settlewatch.desk.database import StoreError
 from settlewatch.desk.store import Store
+from streams.configuration import Config
 from streams.kafka.connection import BrokerUnreachable, client_options, explained
 from streams.kafka.topics import ensure_topics, topic_name
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from detectors.catalogue import CATALOGUE
+from detectors.registry import catalogue
 from schemas.desk import REASONS
 from schemas.evidence import Chart
 from schemas.outputs import Alert, Span
@@ -33,7 +33,7 @@ def _draw(chart: Chart, window: Span) -> "Drawing":
 
 def _parameters(alert: Alert) -> list[tuple[str, str, str]]:
     """Each parameter's name, value and meaning."""
-    fields = CATALOGUE[alert.detector].parameters.model_fields if alert.detector in CATALOGUE else {}
+    fields = catalogue()[alert.detector].parameters.model_fields if alert.detector in catalogue() else {}
     return [
         (name, value, fields[name].description or "" if name in fields else "")
         for name, value in wording.flattened(alert.parameters)
@@ -91,7 +91,7 @@ def _environment() -> Environment:
         "zip": zip,
         "draw": _draw,
         "parameters": _parameters,
-        "catalogue": CATALOGUE,
+        "catalogue": catalogue(),
         "reasons": REASONS,
     }
     return environment

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 
 from aiohttp import web
 
-from schemas.config import Config
 from schemas.errors import UnusableInput
 from settlewatch.desk.web.application import Desk
+from streams.configuration import Config
 
 if TYPE_CHECKING:
     from settlewatch.desk.intake import Intake

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from schemas.config import Config
 from schemas.desk import DeskSettings
 from settlewatch.desk.database import StoreError
 from settlewatch.desk.intake import Intake
@@ -16,6 +15,7 @@ from settlewatch.desk.notify.channels import Channel, open_channels
 from settlewatch.desk.outbox import deliver_next
 from settlewatch.desk.server import serving
 from settlewatch.desk.store import Store
+from streams.configuration import Config
 from streams.kafka.connection import client_options
 
 log = logging.getLogger(__name__)

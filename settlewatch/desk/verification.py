@@ -13,7 +13,7 @@ from settlewatch.desk.cases import parse_alert
 from settlewatch.desk.database import Database
 from settlewatch.desk.store import current_row
 
-CHAINS: tuple[chain.Chain, ...] = ("log", "revisions")
+CHAINS: tuple[chain.ChainedTable, ...] = ("log", "revisions")
 
 
 def seal(database: Database) -> str:
@@ -33,7 +33,7 @@ def problems(database: Database, earlier_seal: str | None = None) -> list[str]:
     return found
 
 
-def _broken_links(database: Database, name: chain.Chain) -> Iterator[str]:
+def _broken_links(database: Database, name: chain.ChainedTable) -> Iterator[str]:
     last, previous = 0, ""
     for row in database.execute(f"SELECT * FROM {name} ORDER BY sequence"):
         sequence = row["sequence"]

@@ -4,12 +4,12 @@ import json
 import math
 from typing import Any
 
-from detectors.catalogue import CATALOGUE
+from detectors.registry import catalogue
 from schemas.times import to_datetime
 
 
 def detector_title(name: str) -> str:
-    return CATALOGUE[name].title if name in CATALOGUE else name
+    return catalogue()[name].title if name in catalogue() else name
 
 
 def day(instant: int) -> str:

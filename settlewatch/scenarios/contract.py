@@ -1,9 +1,13 @@
 """What a scenario is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from schemas.records import Record
+
+# From a seed to events, in any order. A heartbeat after the last verdict ends each market. Users read its
+# docstring in `simulate --list`.
+Story = Callable[[int], list[Record]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -11,7 +15,6 @@ class Scenario:
     """A simulated episode that needs no configuration, and what must come of it for any seed."""
 
     name: str
-    story: str
     abusive: bool
     # Those that must fire. An innocent scenario lists the footprints that it leaves at `low`.
     detectors: tuple[str, ...] = ()
@@ -19,5 +22,16 @@ class Scenario:
     participants: tuple[str, ...] = ()
     # For an innocent scenario: the detectors whose abusive pattern it resembles.
     twin_of: tuple[str, ...] = ()
-    # From a seed to events, in any order. A heartbeat after the last verdict ends each market.
-    events: Callable[[int], list[Record]]
+    events: Story
+
+    @property
+    def story(self) -> str:
+        return " ".join((self.events.__doc__ or "").split())
+
+
+def abusive(name: str, events: Story, *detectors: str, naming: Sequence[str] = ()) -> Scenario:
+    return Scenario(name=name, abusive=True, detectors=detectors, participants=(*naming,), events=events)
+
+
+def innocent(name: str, events: Story, *twin_of: str, leaves: Sequence[str] = ()) -> Scenario:
+    return Scenario(name=name, abusive=False, detectors=(*leaves,), twin_of=twin_of, events=events)

@@ -7,7 +7,7 @@ import numpy as np
 
 from schemas.records import Heartbeat, Quote, Record
 from schemas.times import MINUTE, SECOND, at
-from settlewatch.scenarios.contract import Scenario
+from settlewatch.scenarios.contract import abusive, innocent
 
 _MARKET = "XAUUSD"
 
@@ -27,19 +27,17 @@ def _silent_at_three(seed: int, day: date) -> list[Record]:
     return [*quotes, Heartbeat(time=auction + 60 * MINUTE, market=_MARKET)]
 
 
-SCENARIOS: tuple[Scenario, ...] = (
-    Scenario(
-        name="feed-outage",
-        story="The gold feed stops before the afternoon auction and resumes after it, so nothing is watched.",
-        abusive=True,
-        detectors=("feed.coverage",),
-        events=lambda seed: _silent_at_three(seed, date(2025, 5, 21)),
-    ),
-    Scenario(
-        name="feed-bank-holiday",
-        story="The gold feed is just as silent on a London bank holiday, when no auction is held.",
-        abusive=False,
-        twin_of=("feed.coverage",),
-        events=lambda seed: _silent_at_three(seed, date(2025, 5, 26)),
-    ),
+def outage(seed: int) -> list[Record]:
+    """The gold feed stops before the afternoon auction and resumes after it, so nothing is watched."""
+    return _silent_at_three(seed, date(2025, 5, 21))
+
+
+def bank_holiday(seed: int) -> list[Record]:
+    """The gold feed is just as silent on a London bank holiday, when no auction is held."""
+    return _silent_at_three(seed, date(2025, 5, 26))
+
+
+SCENARIOS = (
+    abusive("feed-outage", outage, "feed.coverage"),
+    innocent("feed-bank-holiday", bank_holiday, "feed.coverage"),
 )

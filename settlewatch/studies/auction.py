@@ -6,18 +6,18 @@ from functools import partial
 
 import numpy as np
 
-from detectors.studies.auction_demand import (
-    Auction,
+from detectors.auction.manipulability import capacity_shares
+from schemas.records import Record
+from settlewatch.studies.charts import Panel
+from settlewatch.studies.models.auction_demand import (
+    ObservedAuction,
     Participants,
     bootstrap,
     by_participants,
     fit_participants,
     named_bid_slopes,
 )
-from detectors.studies.manipulation_index import capacity_shares
-from schemas.records import Record
-from settlewatch.studies.charts import Panel
-from settlewatch.studies.result import Row, Study, Table
+from settlewatch.studies.result import Row, Study, StudyTable
 from settlewatch.studies.rounds import AuctionHistory, auction_history
 
 REPETITIONS = 100
@@ -80,12 +80,12 @@ def study_auction(
     for row in variance:
         row["manipulation_to_innovation"] = row["manipulation_sd"] ** 2 / innovation if innovation else None
     tables = [
-        Table("demand", "Fall in imbalance per unit of price, and buying plus selling", _DEMAND, demand),
-        Table("participants", "Fitted participants", _PARTICIPANTS, participants),
-        Table("variance", "The price's variance around the common value", _VARIANCE, variance),
+        StudyTable("demand", "Fall in imbalance per unit of price, and buying plus selling", _DEMAND, demand),
+        StudyTable("participants", "Fitted participants", _PARTICIPANTS, participants),
+        StudyTable("variance", "The price's variance around the common value", _VARIANCE, variance),
     ]
     if named := _named(history):
-        tables.append(Table("named", "Named participants, from their own orders", _NAMED, named))
+        tables.append(StudyTable("named", "Named participants, from their own orders", _NAMED, named))
     notes = [
         history.describe(),
         supposed,
@@ -102,7 +102,7 @@ def study_auction(
     return Study("auction", tables, notes, panels)
 
 
-def _demand(fit: Participants, count: int, group: Sequence[Auction]) -> Row:
+def _demand(fit: Participants, count: int, group: Sequence[ObservedAuction]) -> Row:
     slopes, equilibrium = [auction.slope for auction in group], fit.equilibrium(count)
     return {
         "participants": count,

@@ -8,28 +8,28 @@ from itertools import groupby
 
 import numpy as np
 
-from detectors.studies.manipulation_index import Vector
-from detectors.vix.calendar import is_business_day, last_trading_day, trading_day
-from detectors.vix.index import Index, Term
-from schemas.benchmarks.vix import VixBenchmark
-from schemas.config import Config
+from detectors.core.statistics import Floats
+from detectors.vix.calendar import is_exchange_day, last_trading_day, trading_day
+from detectors.vix.index import VixIndex, VixTerm
+from detectors.vix.settings import VixBenchmark
 from schemas.errors import UnusableInput
 from schemas.records import OptionQuote, RateCurve, Record
 from schemas.times import HOUR
 from settlewatch.snapshot import Snapshot, benchmark_for, index_at, last_snapshot
 from settlewatch.studies.inputs import only_market
-from streams.block import TIME
+from streams.configuration import Config
+from streams.engine.block import TIME
 
 
 @dataclass(frozen=True)
-class Chain:
+class DailyChain:
     day: date
-    index: Index
+    index: VixIndex
     # The term nearer to the target, and the contracts bid plus offered at each of its strikes, or NaN.
-    main: Term
-    sizes: Vector
+    main: VixTerm
+    sizes: Floats
 
-    def impacts(self, depth: float) -> Vector:
+    def impacts(self, depth: float) -> Floats:
         """Index points that one contract moves each price: the spread over the size (Zhang, eq. 114)."""
         # A locked or crossed quote is not a market without price impact.
         spreads = np.maximum(self.main.asks - self.main.bids, 0.01)
@@ -39,7 +39,7 @@ class Chain:
 @dataclass(frozen=True)
 class ChainHistory:
     benchmark: VixBenchmark
-    chains: list[Chain]
+    chains: list[DailyChain]
     # Why, for each day that was left out.
     left_out: list[str]
 
@@ -83,8 +83,8 @@ def _days(chunks: Iterable[list[Record]]) -> Iterator[list[Record]]:
             yield sorted([*earlier, *curves.values(), *quotes.values()], key=TIME)
 
 
-def _chain(snapshot: Snapshot, benchmark: VixBenchmark) -> Chain:
-    if not is_business_day(snapshot.day):
+def _chain(snapshot: Snapshot, benchmark: VixBenchmark) -> DailyChain:
+    if not is_exchange_day(snapshot.day):
         raise UnusableInput(f"the market was shut on {snapshot.day}")
     index = index_at(snapshot, benchmark, snapshot.time)
     main = index.terms[int(index.shares[1] > index.shares[0])]
@@ -97,4 +97,4 @@ def _chain(snapshot: Snapshot, benchmark: VixBenchmark) -> Chain:
     }
     strikes = listing.quotes.strikes.tolist()
     puts, calls = (np.array([sizes.get((right, strike), np.nan) for strike in strikes]) for right in "PC")
-    return Chain(snapshot.day, index, main, main.strip.pick(puts, calls))
+    return DailyChain(snapshot.day, index, main, main.strip.pick(puts, calls))

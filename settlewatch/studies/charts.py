@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from schemas.errors import UnusableInput
-from settlewatch.cli.charting import checked_chart
+from settlewatch.cli.options import checked_chart
 from settlewatch.cli.terminal import printable
 
 if TYPE_CHECKING:

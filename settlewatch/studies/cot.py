@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 
-from detectors.studies.manipulation_index import s_max_from_concentration
 from schemas.errors import UnusableInput
 from schemas.outputs import Notice, Rejected
 from settlewatch.studies.charts import Panel
 from settlewatch.studies.cot_reports import Week, contract_code, read_weeks
-from settlewatch.studies.result import Row, Study, Table
-from settlewatch.studies.source import Source
+from settlewatch.studies.history_files import HistoryFiles
+from settlewatch.studies.models.manipulation_index import s_max_from_concentration
+from settlewatch.studies.result import Row, Study, StudyTable
 
 _SHOWN, _DRAWN = 25, 6
 _COLUMNS = {
@@ -25,7 +25,7 @@ _COLUMNS = {
 }
 
 
-def study_cot(source: Source, *, code: str | Sequence[str] = ()) -> Study:
+def study_cot(source: HistoryFiles, *, code: str | Sequence[str] = ()) -> Study:
     """`code` picks markets by contract market code, or by words in a market's name."""
     weeks, codes = _read(source), [code] if isinstance(code, str) else code
     for wanted in codes:
@@ -46,11 +46,11 @@ def study_cot(source: Source, *, code: str | Sequence[str] = ()) -> Study:
             f"Shown: the last week of the {len(excerpt)} largest of {len(largest):,} markets. --code picks "
             f"markets, and --json gives all {len(rows):,} lines."
         )
-    table = Table("weeks", "Concentration and net positions", _COLUMNS, rows, excerpt)
+    table = StudyTable("weeks", "Concentration and net positions", _COLUMNS, rows, excerpt)
     return Study("cot", [table], notes, _panels(rows, largest[:_DRAWN]))
 
 
-def _read(source: Source) -> list[Week]:
+def _read(source: HistoryFiles) -> list[Week]:
     """Each market and week once for each layout, by code and date."""
     weeks: dict[tuple[str, date, str], Week] = {}
     rejects: list[Rejected] = []

@@ -9,12 +9,12 @@ from pathlib import Path
 
 from schemas.outputs import rejected
 from schemas.reading import ReadSettings
-from streams.feeds import feeds_in
-from streams.feeds.tables.dates import date_order, parse_date
-from streams.feeds.tables.numbers import decimal_mark, parse_number
-from streams.feeds.tables.opening import table_of
-from streams.feeds.tables.table import Table
-from streams.files import Report
+from streams.readers.files import Report
+from streams.readers.recognition import feeds_in
+from streams.readers.tables.dates import date_order, parse_date
+from streams.readers.tables.numbers import decimal_mark, parse_number
+from streams.readers.tables.opening import table_of
+from streams.readers.tables.table import Table
 
 # Patterns for headers reduced to lower-case letters and digits, less a last "all".
 _TEXTS = {

@@ -5,18 +5,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.studies import fix_design as design
-from detectors.studies.fix_history import FEWEST_DAYS, SIDE, Tape, reversal_correlation, run_up_and_aftermath
-from detectors.studies.manipulation_index import Vector
-from schemas.config import Config
+from detectors.core.statistics import Floats
 from schemas.errors import UnusableInput
 from schemas.records import Record
 from schemas.times import SECOND, to_datetime
 from settlewatch.studies.charts import Panel
 from settlewatch.studies.inputs import positive
-from settlewatch.studies.result import Row, Study, Table
+from settlewatch.studies.models import fix_design as design
+from settlewatch.studies.models.fix_history import (
+    FEWEST_DAYS,
+    SIDE,
+    PricesBySecond,
+    reversal_correlation,
+    run_up_and_aftermath,
+)
+from settlewatch.studies.result import Row, Study, StudyTable
 from settlewatch.studies.tapes import read_tapes
-from streams.market import monitors_for
+from streams.configuration import Config, monitors_for
 
 WINDOWS = (60, 300)
 TRADES = (1, 2, 5, 10, 20)
@@ -53,9 +58,9 @@ _REVERSAL = {
 class Paths:
     """Windows of one length, in basis points: a row each, with the averages that they are judged against."""
 
-    prices: Vector
-    window_averages: Vector
-    day_averages: Vector
+    prices: Floats
+    window_averages: Floats
+    day_averages: Floats
 
 
 def study_fix(
@@ -114,7 +119,7 @@ def _measured(chunks: Iterable[list[Record]], config: Config, lengths: list[int]
     tables, panels = _design(paths, step, np.random.default_rng(seed))
     rows = _correlations(reversals)
     tables.append(
-        Table("reversal", "Correlation of the run-up with the move after the window", _REVERSAL, rows)
+        StudyTable("reversal", "Correlation of the run-up with the move after the window", _REVERSAL, rows)
     )
     quarters = [row for row in rows if "Q" in row["period"] and row["market"] == rows[-1]["market"]]
     series = {"Correlation": [row["correlation"] for row in quarters]}
@@ -144,7 +149,7 @@ def _outlier_note(step: float) -> str:
     )
 
 
-def _schedule(config: Config, market: str, tape: Tape) -> tuple[str, list[tuple[int, int]]]:
+def _schedule(config: Config, market: str, tape: PricesBySecond) -> tuple[str, list[tuple[int, int]]]:
     """The market's first fix, so that a configured one is studied in place of the default."""
     configured = {benchmark.name for benchmark in config.benchmark}
     monitors = [monitor for monitor in monitors_for(config, market) if monitor.benchmark.kind == "fix"]
@@ -157,12 +162,12 @@ def _schedule(config: Config, market: str, tape: Tape) -> tuple[str, list[tuple[
     return monitor.benchmark.name, [(start, end) for start, end in spans if first < end and start < last]
 
 
-def _covered(tape: Tape, start: int, end: int, longest: int) -> bool:
+def _covered(tape: PricesBySecond, start: int, end: int, longest: int) -> bool:
     centre = (start + end) // 2
     return tape.covers(min(start - SIDE, centre - longest // 2), max(end + SIDE, centre + longest // 2 + 1))
 
 
-def _real_paths(fixes: Sequence[tuple[Tape, int]], days: Vector, length: int) -> Paths:
+def _real_paths(fixes: Sequence[tuple[PricesBySecond, int]], days: Floats, length: int) -> Paths:
     spans = [(tape, centre - length // 2, centre - length // 2 + length) for tape, centre in fixes]
     prices = np.array([tape.path(start, end) for tape, start, end in spans])
     averages = np.array([tape.average(start, end) for tape, start, end in spans])
@@ -171,7 +176,7 @@ def _real_paths(fixes: Sequence[tuple[Tape, int]], days: Vector, length: int) ->
 
 def _design(
     paths: dict[int, Paths], step: float, random: np.random.Generator
-) -> tuple[list[Table], list[Panel]]:
+) -> tuple[list[StudyTable], list[Panel]]:
     errors = {}
     estimators: list[Row] = []
     for length, windows in paths.items():
@@ -193,10 +198,12 @@ def _design(
             for figures in zip(TRADES, own, own / errors[min(errors)], 1 - own / own[0], strict=True)
         ]
     tables = [
-        Table(
+        StudyTable(
             "attainability", "Matching a median fix with evenly spaced trades", _ATTAINABILITY, attainability
         ),
-        Table("estimators", "Root mean square distance of the fix, in basis points", _ESTIMATORS, estimators),
+        StudyTable(
+            "estimators", "Root mean square distance of the fix, in basis points", _ESTIMATORS, estimators
+        ),
     ]
     tracking = {f"{length} s": own.tolist() for length, own in errors.items()}
     panels = [Panel("Tracking error", "Trades", "bp", TRADES, tracking, log_x=True)]

@@ -5,17 +5,13 @@ from collections.abc import Sequence
 
 from numpy.typing import ArrayLike
 
-from detectors.studies.equilibrium import solve_equilibrium
-from detectors.studies.manipulation_index import (
-    Distortion,
-    approximate_distortion,
-    capacity_shares,
-    manipulation_index,
-)
+from detectors.auction.manipulability import capacity_shares, manipulation_index
 from schemas.errors import UnusableInput
 from settlewatch.studies.charts import Panel
 from settlewatch.studies.inputs import labels, numbers, positive
-from settlewatch.studies.result import Row, Study, Table
+from settlewatch.studies.models.equilibrium import solve_equilibrium
+from settlewatch.studies.models.manipulation_index import Distortion, approximate_distortion
+from settlewatch.studies.result import Row, Study, StudyTable
 
 _INDEX = {
     "contracts": ("Contracts", "n"),
@@ -72,7 +68,7 @@ def study_index(
     coefficients = auction.manipulation_coefficients
     columns = (traders, kappa, shares, auction.bid_slopes, coefficients, auction.shock_coefficients)
     rows = [dict(zip(_TRADERS, values, strict=True)) for values in zip(*columns, strict=True)]
-    tables, notes = [Table("traders", "Exact equilibrium bids", _TRADERS, rows)], []
+    tables, notes = [StudyTable("traders", "Exact equilibrium bids", _TRADERS, rows)], []
 
     if means.any() or held.any() or shocks.any():
         known = shock_sd is not None
@@ -80,7 +76,9 @@ def study_index(
             _price("exact", auction.distortion(means, held, shocks), known),
             _price("approximate", approximate_distortion(kappa, means, held, shocks), known),
         ]
-        tables.append(Table("price", "The price against the common value, in price units", _PRICE, prices))
+        tables.append(
+            StudyTable("price", "The price against the common value, in price units", _PRICE, prices)
+        )
         notes.append("The approximation takes capacity shares as bids per contract; it suits a small s_max.")
     if contracts is None and held.any() and shocks.any() and not means.any():
         contracts, volume = math.sqrt(2 / math.pi) * held.sum(), auction.expected_volume(shocks, held)
@@ -93,10 +91,10 @@ def study_index(
     return Study("index", tables, notes, [panel])
 
 
-def _index(contracts: float, volume: float, s_max: float) -> Table:
+def _index(contracts: float, volume: float, s_max: float) -> StudyTable:
     index = manipulation_index(contracts, s_max, volume)
     values = (contracts, volume, s_max, index, min(index, 1) ** 2)
-    return Table("index", "Manipulation index", _INDEX, [dict(zip(_INDEX, values, strict=True))])
+    return StudyTable("index", "Manipulation index", _INDEX, [dict(zip(_INDEX, values, strict=True))])
 
 
 def _reading(contracts: float, volume: float, s_max: float) -> str:

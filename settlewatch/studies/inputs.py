@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors.studies.manipulation_index import Vector
+from detectors.core.statistics import Floats
 from schemas.errors import UnusableInput
 
 _LARGEST, _SMALLEST = 1e18, 1e-18
 
 
-def numbers(name: str, values: ArrayLike, count: int | None = None, *, signed: bool = False) -> Vector:
+def numbers(name: str, values: ArrayLike, count: int | None = None, *, signed: bool = False) -> Floats:
     """With `count`, that many values; a single one stands for all."""
     given = np.atleast_1d(np.asarray(values, dtype=float))
     if given.ndim != 1 or not given.size or not (np.abs(given) <= _LARGEST).all():
@@ -23,7 +23,7 @@ def numbers(name: str, values: ArrayLike, count: int | None = None, *, signed: b
     return given if count is None else np.broadcast_to(given, count).copy()
 
 
-def positive(name: str, values: ArrayLike, count: int | None = None) -> Vector:
+def positive(name: str, values: ArrayLike, count: int | None = None) -> Floats:
     given = numbers(name, values, count, signed=True)
     if (given < _SMALLEST).any():
         raise UnusableInput(f"{name} must be above 0")

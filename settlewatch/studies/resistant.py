@@ -6,16 +6,16 @@ from contextlib import suppress
 
 import numpy as np
 
-from detectors.studies.manipulation_index import Vector
-from detectors.studies.quadrature import HIGHEST, LOWEST, Curve, Quadrature, curve_of
-from detectors.studies.quadrature_fit import fit_process, usual_impact
-from detectors.studies.vix_formula import FUTURES_MULTIPLIER, OPTION_MULTIPLIER
-from detectors.vix.variance import NoIndex, points
+from detectors.core.statistics import Floats
+from detectors.core.variance import NoIndex, points
+from detectors.vix.quadrature import HIGHEST, LOWEST, PriceCurve, Quadrature, curve_of
 from schemas.errors import UnusableInput
 from schemas.quadrature import QuadratureModel
-from settlewatch.studies.chains import Chain, ChainHistory
+from settlewatch.studies.chains import ChainHistory, DailyChain
 from settlewatch.studies.charts import Panel
-from settlewatch.studies.result import Row, Study, Table
+from settlewatch.studies.models.quadrature_fit import fit_process, usual_impact
+from settlewatch.studies.models.vix_formula import FUTURES_MULTIPLIER, OPTION_MULTIPLIER
+from settlewatch.studies.result import Row, Study, StudyTable
 
 MULTIPLES = (1, 10, 100)
 _SHOWN = 10
@@ -45,7 +45,7 @@ _FIT = {
 }
 
 
-def _with_curves(chains: Sequence[Chain]) -> list[tuple[Chain, Curve]]:
+def _with_curves(chains: Sequence[DailyChain]) -> list[tuple[DailyChain, PriceCurve]]:
     pairs = []
     for chain in chains:
         with suppress(NoIndex):
@@ -53,11 +53,11 @@ def _with_curves(chains: Sequence[Chain]) -> list[tuple[Chain, Curve]]:
     return pairs
 
 
-def _points_per_variance(chains: Sequence[Chain]) -> float:
+def _points_per_variance(chains: Sequence[DailyChain]) -> float:
     return 5_000 / float(np.mean([points(chain.main.variance) for chain in chains]))
 
 
-def _position(futures: float, chains: Sequence[Chain]) -> float:
+def _position(futures: float, chains: Sequence[DailyChain]) -> float:
     """Futures as a position in the variance (appendix E.9)."""
     return futures * FUTURES_MULTIPLIER / OPTION_MULTIPLIER * _points_per_variance(chains)
 
@@ -91,7 +91,7 @@ def fit_model(history: ChainHistory, futures: float, depth: float, traders: int)
     return model.model_copy(update={"outside": float(outside)})
 
 
-def resistant_study(model: QuadratureModel, chains: Sequence[Chain], futures: float) -> Study:
+def resistant_study(model: QuadratureModel, chains: Sequence[DailyChain], futures: float) -> Study:
     quadrature, pairs = Quadrature(model), _with_curves(chains)
     curves = [curve for _, curve in pairs]
     cboe, plain = [curve.widths for curve in curves], [quadrature.weights(curve, 0) for curve in curves]
@@ -122,9 +122,9 @@ def resistant_study(model: QuadratureModel, chains: Sequence[Chain], futures: fl
     for name in ("no_manipulator", "resistant"):
         fit[f"{name}_gap"] = math.sqrt(np.mean([(row[name] - row["cboe"]) ** 2 for row in days]))
     tables = [
-        Table("fit", "The Bayesian quadrature fit", _FIT, [fit]),
-        Table("variance", "Signal and manipulation under each set of weights", _VARIANCE, variance),
-        Table("resistant", "The index of the expiry nearest 30 days", _DAYS, days, days[-_SHOWN:]),
+        StudyTable("fit", "The Bayesian quadrature fit", _FIT, [fit]),
+        StudyTable("variance", "Signal and manipulation under each set of weights", _VARIANCE, variance),
+        StudyTable("resistant", "The index of the expiry nearest 30 days", _DAYS, days, days[-_SHOWN:]),
     ]
     notes = [
         f"The resistant index supposes one holder of {futures:,.0f} futures among {model.traders} traders a "
@@ -145,7 +145,7 @@ def resistant_study(model: QuadratureModel, chains: Sequence[Chain], futures: fl
 
 
 def _variances(
-    quadrature: Quadrature, curves: Sequence[Curve], weights: Sequence[Vector], position_sd: float
+    quadrature: Quadrature, curves: Sequence[PriceCurve], weights: Sequence[Floats], position_sd: float
 ) -> tuple[float, float]:
     """The two terms of eq. 64, averaged over the days."""
     signal = manipulation = 0.0
@@ -155,7 +155,7 @@ def _variances(
     return signal / len(curves), manipulation / len(curves)
 
 
-def _distance(curve: Curve, weights: Vector) -> float:
+def _distance(curve: PriceCurve, weights: Floats) -> float:
     """The part of Cboe's sum that would have to move between bands of 5% in strike to give these weights."""
     bands = np.floor((curve.moneyness - LOWEST) / 0.05).astype(int)
     moved = np.bincount(bands, (weights - curve.widths) * curve.values)

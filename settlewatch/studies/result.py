@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from schemas.outputs import as_json_value
 from settlewatch.cli.terminal import console, printable
 from settlewatch.studies.charts import Panel, save_chart
-from streams.monitors.verdicts import plain
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,7 +16,7 @@ Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Table:
+class StudyTable:
     name: str
     title: str
     # The fields that a reader is shown, each with its heading and format. Rows may hold more.
@@ -31,7 +31,7 @@ class Table:
 
     def cells(self) -> Iterator[list[str]]:
         for row in self.rows if self.excerpt is None else self.excerpt:
-            yield [_spell(plain(row.get(key)), spec) for key, (_, spec) in self.columns.items()]
+            yield [_spell(as_json_value(row.get(key)), spec) for key, (_, spec) in self.columns.items()]
 
 
 def _spell(value: Any, spec: str) -> str:
@@ -50,7 +50,7 @@ class Study:
     """`study["name"]` is one of its tables as a DataFrame, and `print(study)` shows them all."""
 
     name: str
-    tables: list[Table]
+    tables: list[StudyTable]
     notes: list[str] = field(default_factory=list)
     panels: list[Panel] = field(default_factory=list)
 

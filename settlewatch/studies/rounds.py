@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.studies.auction_demand import FEWEST_AUCTIONS, Auction, measure
 from schemas.errors import UnusableInput
 from schemas.records import AuctionRound, Record
 from schemas.times import MINUTE
 from settlewatch.studies.inputs import numbers, only_market
+from settlewatch.studies.models.auction_demand import FEWEST_AUCTIONS, ObservedAuction, measure
 
 _LONGEST_PAUSE = 30 * MINUTE
 
@@ -19,7 +19,7 @@ _LONGEST_PAUSE = 30 * MINUTE
 class AuctionHistory:
     market: str
     rounds: list[list[AuctionRound]]
-    usable: list[Auction]
+    usable: list[ObservedAuction]
     left_out: Counter[str]
 
     def describe(self) -> str:
@@ -50,7 +50,7 @@ def auction_history(chunks: Iterable[list[Record]]) -> AuctionHistory:
             auctions.append([])
         auctions[-1].append(one)
     measured = [measure(auction) for auction in auctions]
-    usable = [auction for auction in measured if isinstance(auction, Auction)]
+    usable = [auction for auction in measured if isinstance(auction, ObservedAuction)]
     history = AuctionHistory(market, auctions, usable, Counter(m for m in measured if isinstance(m, str)))
     if len(usable) < FEWEST_AUCTIONS:
         raise UnusableInput(f"a fit needs {FEWEST_AUCTIONS} auctions, and only {history.describe()}")

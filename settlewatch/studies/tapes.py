@@ -6,17 +6,17 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors.studies.fix_history import Tape
-from detectors.studies.manipulation_index import Vector
+from detectors.core.statistics import Floats
 from schemas.records import Quote, Record, Trade
 from schemas.times import SECOND
-from streams.block import Block
-from streams.trades import SeenTrades
+from settlewatch.studies.models.fix_history import PricesBySecond
+from streams.engine.block import Block
+from streams.engine.trades import SeenTrades
 
 
-def read_tapes(chunks: Iterable[list[Record]]) -> dict[str, Tape]:
-    quotes: dict[str, list[Vector]] = defaultdict(list)
-    trades: dict[str, list[Vector]] = defaultdict(list)
+def read_tapes(chunks: Iterable[list[Record]]) -> dict[str, PricesBySecond]:
+    quotes: dict[str, list[Floats]] = defaultdict(list)
+    trades: dict[str, list[Floats]] = defaultdict(list)
     seen: dict[str, SeenTrades] = defaultdict(SeenTrades)
     for chunk in chunks:
         for market, own in Block.of(chunk).by_market().items():
@@ -39,16 +39,18 @@ def read_tapes(chunks: Iterable[list[Record]]) -> dict[str, Tape]:
     for market in sorted(quotes.keys() | trades.keys()):
         traded = np.vstack(trades.get(market) or [np.empty((0, 4))])
         priced = np.vstack(quotes[market]) if market in quotes else traded
-        tapes[market] = Tape(_seconds(priced), priced[:, 1], _seconds(traded), traded[:, 2], traded[:, 3])
+        tapes[market] = PricesBySecond(
+            _seconds(priced), priced[:, 1], _seconds(traded), traded[:, 2], traded[:, 3]
+        )
     return tapes
 
 
-def _by_second(rows: Vector) -> Vector:
+def _by_second(rows: Floats) -> Floats:
     """Each second's last price, and the sums of any further columns."""
     firsts = np.flatnonzero(np.diff(rows[:, 0], prepend=-1))
     lasts = np.append(firsts[1:], len(rows)) - 1
     return np.hstack([rows[lasts, :2], np.add.reduceat(rows[:, 2:], firsts)])
 
 
-def _seconds(rows: Vector) -> NDArray[np.int64]:
+def _seconds(rows: Floats) -> NDArray[np.int64]:
     return rows[:, 0].astype(np.int64)

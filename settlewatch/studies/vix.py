@@ -5,19 +5,19 @@ from pathlib import Path
 
 import numpy as np
 
-from detectors.studies import vix_formula as formula
-from detectors.studies.quadrature_fit import FEWEST_CHAINS
-from detectors.vix.index import Index, Term
-from detectors.vix.variance import interpolate, points, select_strip
-from schemas.config import Config
+from detectors.core.variance import points, select_strip
+from detectors.vix.index import VixIndex, VixTerm
 from schemas.errors import UnusableInput
 from schemas.quadrature import check_model_path, save_model
 from schemas.records import Record
-from settlewatch.studies.chains import Chain, chain_history
+from settlewatch.studies.chains import DailyChain, chain_history
 from settlewatch.studies.charts import Panel
 from settlewatch.studies.inputs import numbers, positive
+from settlewatch.studies.models import vix_formula as formula
+from settlewatch.studies.models.quadrature_fit import FEWEST_CHAINS
 from settlewatch.studies.resistant import fit_model, resistant_study
-from settlewatch.studies.result import Row, Study, Table
+from settlewatch.studies.result import Row, Study, StudyTable
+from streams.configuration import Config
 
 # Zhang's: a tenth of the mean open interest at settlement in 2016 and 2017, and ten traders a series.
 FUTURES, TRADERS = 4_855, 10
@@ -70,9 +70,13 @@ def study_vix(
     changes, strikes = [_shortcuts(chain) for chain in chains], [_thinned(chains, n) for n in EACH_SIDE]
     costs = [_cost(chain, depth) for chain in chains]
     tables = [
-        Table("formula", "Change without each shortcut, in points", _FORMULA, changes, changes[-_SHOWN:]),
-        Table("strikes", "Change with only the strikes nearest the money", _STRIKES, strikes),
-        Table("cost", f"The cheapest way to raise a settlement by {MOVE:.2f}", _COST, costs, costs[-_SHOWN:]),
+        StudyTable(
+            "formula", "Change without each shortcut, in points", _FORMULA, changes, changes[-_SHOWN:]
+        ),
+        StudyTable("strikes", "Change with only the strikes nearest the money", _STRIKES, strikes),
+        StudyTable(
+            "cost", f"The cheapest way to raise a settlement by {MOVE:.2f}", _COST, costs, costs[-_SHOWN:]
+        ),
     ]
     notes = [history.describe()]
     if len(chains) > _SHOWN:
@@ -105,12 +109,11 @@ def study_vix(
     return Study("vix", tables + fitted.tables, notes + fitted.notes, panels + fitted.panels)
 
 
-def _revalued(index: Index, variance: Callable[[Term], float]) -> float:
-    near, following = ((term.strip.years, variance(term)) for term in index.terms)
-    return points(interpolate(near, following, index.target_years))
+def _revalued(index: VixIndex, variance: Callable[[VixTerm], float]) -> float:
+    return points(index.variance_from(*map(variance, index.terms)))
 
 
-def _shortcuts(chain: Chain) -> Row:
+def _shortcuts(chain: DailyChain) -> Row:
     index = chain.index
     whole = {
         term.minutes: select_strip(term.listing.quotes, term.strip.years, term.strip.rate, stop=False)
@@ -128,7 +131,7 @@ def _shortcuts(chain: Chain) -> Row:
     }
 
 
-def _thinned(chains: list[Chain], each_side: int) -> Row:
+def _thinned(chains: list[DailyChain], each_side: int) -> Row:
     full = np.array([chain.index.value for chain in chains])
     thin = np.array(
         [
@@ -141,7 +144,7 @@ def _thinned(chains: list[Chain], each_side: int) -> Row:
     return dict(zip(_STRIKES, figures, strict=True))
 
 
-def _cost(chain: Chain, depth: float) -> Row:
+def _cost(chain: DailyChain, depth: float) -> Row:
     push = formula.cheapest_push(chain.main.strip, chain.impacts(depth), MOVE)
     dates = (chain.day.isoformat(), chain.main.listing.expiry.isoformat())
     break_even = push.loss / (MOVE * formula.FUTURES_MULTIPLIER)

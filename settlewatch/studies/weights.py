@@ -6,14 +6,14 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors.studies.aggregation import Submarkets
-from detectors.studies.auction_demand import fit_participants
-from detectors.studies.manipulation_index import Vector
+from detectors.core.statistics import Floats
 from schemas.errors import UnusableInput
 from schemas.records import Record
 from settlewatch.studies.charts import Panel
 from settlewatch.studies.inputs import labels, numbers, positive
-from settlewatch.studies.result import Row, Study, Table
+from settlewatch.studies.models.aggregation import Submarkets
+from settlewatch.studies.models.auction_demand import fit_participants
+from settlewatch.studies.result import Row, Study, StudyTable
 from settlewatch.studies.rounds import auction_history
 
 AUCTIONS_A_MONTH = 44
@@ -84,7 +84,7 @@ def _across_markets(
     rivals = {"best": best, "by_slope": depth / depth.sum(), "equal": np.full(depth.size, 1 / depth.size)}
     notes = [] if prior_sd is None else [f"The remaining {1 - best.sum():.4f} goes to the prior mean."]
     panel = Panel("Weights", "Market", "Weight", names, {k: v.tolist() for k, v in rivals.items()}, "bars")
-    tables = [Table("weights", "Best weights", _MARKETS, rows), _risks(markets, rivals)]
+    tables = [StudyTable("weights", "Best weights", _MARKETS, rows), _risks(markets, rivals)]
     return Study("weights", tables, notes, [panel])
 
 
@@ -114,16 +114,16 @@ def _across_auctions(chunks: Iterable[list[Record]], auctions: int, position_sd:
     series = {"best": best[firsts].tolist(), "equal": [1 / auctions] * kinds.size}
     panel = Panel("Weight of each auction", "Participants", "Weight", kinds.tolist(), series, "bars")
     tables = [
-        Table("weights", f"Best weights over {auctions} auctions", _AUCTIONS, rows),
+        StudyTable("weights", f"Best weights over {auctions} auctions", _AUCTIONS, rows),
         _risks(markets, rivals),
     ]
     return Study("weights", tables, notes, [panel])
 
 
-def _risks(markets: Submarkets, rivals: dict[str, Vector]) -> Table:
+def _risks(markets: Submarkets, rivals: dict[str, Floats]) -> StudyTable:
     rows: list[Row] = []
     for name, weights in rivals.items():
         risk = markets.risk(weights)
         sizes = np.sqrt([risk.manipulation, risk.demand, risk.shrinkage, risk.total]).round(12)
         rows.append(dict(zip(_RISK, (name, *sizes), strict=True)))
-    return Table("risk", "The benchmark against the common value, in price units", _RISK, rows)
+    return StudyTable("risk", "The benchmark against the common value, in price units", _RISK, rows)

@@ -11,17 +11,19 @@ from typing import Any
 
 import msgspec
 
+from detectors.core.interests import ClientInterest
+from detectors.core.verdicts import Issued
 from schemas.errors import UnusableInput
 from schemas.events import Topic
 from schemas.outputs import Notice
 from schemas.records import Record
-from streams.live import LiveMarkets
-from streams.market import Market, monitors_for
-from streams.monitors.verdicts import Issued
-from streams.ordering import Progress, Sequencer
-from streams.trades import SeenTrades
+from streams.configuration import monitors_for
+from streams.engine.live import LiveMarkets
+from streams.engine.market import Market
+from streams.engine.ordering import Progress, Sequencer
+from streams.engine.trades import SeenTrades
 
-VERSION = 1
+VERSION = 2
 PIECE_BYTES = 900_000
 _RESET = "or start the worker with --reset-changed to begin that benchmark afresh, without its history"
 
@@ -103,16 +105,36 @@ def from_records(table: Mapping[str, bytes], partition: int) -> tuple[Checkpoint
         return None
     try:
         version = msgspec.msgpack.decode(record, type=_Versioned).version
-        if version != VERSION:
+        if version not in (1, VERSION):
             raise UnusableInput(
-                f"partition {partition}'s checkpoint has format {version}, and this release reads {VERSION}; "
-                "run the release that wrote it, or a later one"
+                f"partition {partition}'s checkpoint has format {version}, and this release reads up to "
+                f"{VERSION}; run the release that wrote it, or a later one"
             )
         head = msgspec.msgpack.decode(record, type=Head)
         data = zlib.decompress(head.first + b"".join(table[key] for key in head.others))
-        return msgspec.msgpack.decode(data, type=Checkpoint), head.written
+        saved = msgspec.msgpack.decode(data, type=Checkpoint)
+        if version == 1:
+            _upgrade_from_1(saved)
+        return saved, head.written
     except (msgspec.DecodeError, zlib.error, KeyError) as error:
         raise UnusableInput(f"partition {partition}'s checkpoint is damaged: {error}") from None
+
+
+def _upgrade_from_1(saved: Checkpoint) -> None:
+    """Format 1 kept a sign on open interest, and an auction's client orders by dealer with no time."""
+    for market in saved.markets.values():
+        for monitor in market.monitors.values():
+            state = msgspec.msgpack.decode(monitor.state)
+            for interests in state["interests"].values():
+                interests["open_interest"] = interests["open_interest"] and abs(interests["open_interest"])
+                if monitor.kind == "auction":
+                    interests["client_orders"] = {
+                        f"{dealer}\0{order_id}": ClientInterest(dealer, size, market.clock or 0)
+                        for dealer, orders in interests["client_orders"].items()
+                        for order_id, size in orders.items()
+                        if size
+                    }
+            monitor.state = msgspec.Raw(msgspec.msgpack.encode(state))
 
 
 def _save_market(market: Market, progress: Progress) -> SavedMarket:
@@ -120,7 +142,7 @@ def _save_market(market: Market, progress: Progress) -> SavedMarket:
         monitor.benchmark.name: SavedMonitor(
             monitor.benchmark.kind,
             monitor.verdicts.definition,
-            msgspec.Raw(msgspec.msgpack.encode(monitor.saved_state())),
+            msgspec.Raw(msgspec.msgpack.encode(monitor.state)),
             monitor.verdicts.issued,
         )
         for monitor in market.monitors

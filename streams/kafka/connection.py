@@ -14,9 +14,10 @@ from kafka.errors import (
     UnsupportedSaslMechanismError,
 )
 
-from schemas.config import Config
 from schemas.errors import UnusableInput
 from schemas.service import KafkaSettings
+from streams.configuration import Config
+from streams.credentials import reveal
 
 
 class BrokerUnreachable(UnusableInput):
@@ -30,12 +31,6 @@ def brokers(config: Config) -> list[str]:
         if not host or "/" in host or not port.isdecimal() or not 0 < int(port) < 65536:
             raise UnusableInput(f"broker {address!r} is not HOST:PORT")
     return addresses
-
-
-def password(settings: KafkaSettings) -> str | None:
-    if settings.password_file:
-        return settings.password_file.read_text(encoding="utf-8").rstrip("\r\n")
-    return settings.password.get_secret_value() if settings.password else None
 
 
 def tls_context(settings: KafkaSettings) -> ssl.SSLContext | None:
@@ -64,7 +59,7 @@ def client_options(config: Config) -> dict[str, Any]:
         options |= {
             "sasl_mechanism": settings.sasl_mechanism,
             "sasl_plain_username": settings.username,
-            "sasl_plain_password": password(settings),
+            "sasl_plain_password": reveal(settings.password, settings.password_file),
         }
     return options
 

@@ -19,7 +19,7 @@ from aiokafka.errors import IllegalStateError, KafkaError
 from faust.transport.drivers import aiokafka as stock
 from faust.types import TP
 
-from streams.kafka.messages import Message
+from streams.kafka.messages import KafkaMessage
 
 # End offsets share a connection with fetches, so a long poll would delay every verdict.
 _POLL_SECONDS = 0.05
@@ -43,7 +43,7 @@ class Fetched:
     cursor: Cursor
     start: int
     end: int
-    messages: Sequence[Message]
+    messages: Sequence[KafkaMessage]
 
 
 def _portions(whole: Fetched) -> Iterator[Fetched]:

@@ -1,4 +1,4 @@
-"""Decodes fetched Kafka messages in bulk, and rejects the ones that are broken or in the wrong place."""
+"""From fetched Kafka messages to blocks of events, in bulk."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -11,14 +11,14 @@ from aiokafka.partitioner import murmur2
 from schemas import limits
 from schemas.events import Topic
 from schemas.outputs import Cause, Rejected, rejected
-from schemas.records import Record
-from streams.block import Block
-from streams.decoding import decode_clean, decode_lines, encode
+from schemas.records import Record, encode
+from streams.engine.block import Block
+from streams.readers.decoding import decode_clean, decode_lines
 
 _TOPIC_OF: dict[Any, Topic | None] = {kind: kind.topic for kind in get_args(Record)}
 
 
-class Message(Protocol):
+class KafkaMessage(Protocol):
     @property
     def offset(self) -> int: ...
     @property
@@ -40,7 +40,7 @@ class Delivery:
     market: str
     block: Block
     source: str
-    messages: Sequence[Message]
+    messages: Sequence[KafkaMessage]
     # Each event's line, when they come from one message of which some lines were rejected.
     lines: Sequence[int] = field(default=())
 
@@ -60,7 +60,7 @@ class Delivery:
 
 
 class Inbox:
-    """The door of one topic partition."""
+    """Decodes one topic partition's messages, and rejects those that are invalid or misplaced."""
 
     def __init__(self, name: str, topic: Topic, partition: int, partitions: int) -> None:
         self._source = f"{name}[{partition}]"
@@ -69,7 +69,7 @@ class Inbox:
         self._partitions = partitions
         self._kinds = {kind for kind, home in _TOPIC_OF.items() if home in (topic, None)}
 
-    def open(self, messages: Sequence[Message]) -> Iterator[Delivery | Rejected]:
+    def open(self, messages: Sequence[KafkaMessage]) -> Iterator[Delivery | Rejected]:
         keys = [message.key for message in messages]
         if keys.count(keys[0]) == len(keys):
             yield from self._open_keyed(keys[0], messages)
@@ -84,7 +84,9 @@ class Inbox:
             for key, own in groups.items():
                 yield from self._open_keyed(key, own)
 
-    def _open_keyed(self, key: bytes | None, messages: Sequence[Message]) -> Iterator[Delivery | Rejected]:
+    def _open_keyed(
+        self, key: bytes | None, messages: Sequence[KafkaMessage]
+    ) -> Iterator[Delivery | Rejected]:
         if delivery := self._in_bulk(key, messages):
             yield delivery
         elif len(messages) <= 8:
@@ -95,7 +97,7 @@ class Inbox:
             yield from self._open_keyed(key, messages[:half])
             yield from self._open_keyed(key, messages[half:])
 
-    def _in_bulk(self, key: bytes | None, messages: Sequence[Message]) -> Delivery | None:
+    def _in_bulk(self, key: bytes | None, messages: Sequence[KafkaMessage]) -> Delivery | None:
         values = [message.value or b"" for message in messages]
         if max(map(len, values)) > limits.MESSAGE_BYTES:
             return None
@@ -107,7 +109,7 @@ class Inbox:
             return None
         return Delivery(market, block, self._source, messages)
 
-    def _open_one(self, message: Message) -> Iterator[Delivery | Rejected]:
+    def _open_one(self, message: KafkaMessage) -> Iterator[Delivery | Rejected]:
         place, value = f"{self._source}@{message.offset}", message.value or b""
         if len(value) > limits.MESSAGE_BYTES:
             yield rejected(place, "limit", f"the message is over {limits.MESSAGE_BYTES:,} bytes", value)

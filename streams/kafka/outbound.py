@@ -9,9 +9,9 @@ from aiokafka.errors import KafkaError
 from faust.exceptions import ProducerSendError
 
 from schemas import limits
-from schemas.config import Config
 from schemas.evidence import Evidence
 from schemas.outputs import Alert, Output, Reading, WindowRecord
+from streams.configuration import Config
 from streams.kafka.topics import topic_name
 
 log = logging.getLogger(__name__)

@@ -9,18 +9,18 @@ from contextlib import suppress
 from aiokafka.errors import IllegalStateError, KafkaError
 from faust.types import TP
 
-from schemas.config import Config
 from schemas.errors import UnusableInput
 from schemas.events import TOPICS, Topic
 from schemas.outputs import Emitted, Notice, rejected
 from schemas.times import nanoseconds
+from streams.configuration import Config
+from streams.engine.notices import SeenNotices
 from streams.kafka import checkpoint
 from streams.kafka.driver import BatchApp, Cursor, Fetched
 from streams.kafka.outbound import Outgoing, Revoked, outgoing, send
 from streams.kafka.partition import Partition
 from streams.kafka.topics import CHECKPOINTS, topic_name
 from streams.metrics.service import Service
-from streams.notices import SeenNotices
 
 log = logging.getLogger(__name__)
 

@@ -4,17 +4,16 @@ from collections import Counter, deque
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from schemas.config import Config
 from schemas.events import TOPICS, Topic
 from schemas.outputs import Emitted, Rejected
 from schemas.records import Heartbeat
-from streams.block import Block
-from streams.configuration import configured_markets
-from streams.decoding import CACHED_BYTES
+from streams.configuration import Config, configured_markets
+from streams.engine.block import Block
+from streams.engine.live import LiveMarkets
 from streams.kafka import checkpoint
-from streams.kafka.messages import Delivery, Inbox, Message, home_partition
+from streams.kafka.messages import Delivery, Inbox, KafkaMessage, home_partition
 from streams.kafka.topics import topic_name
-from streams.live import LiveMarkets
+from streams.readers.decoding import CACHED_BYTES
 
 # Events, not counting unwatched quotes. Run by then, they are still in the processor's cache.
 _RELEASE_EVERY = 400
@@ -28,12 +27,14 @@ class _End(NamedTuple):
     answered: int
 
 
-def _pieces(messages: Sequence[Message]) -> Iterator[Sequence[Message]]:
+def _pieces(messages: Sequence[KafkaMessage]) -> Iterator[Sequence[KafkaMessage]]:
     count = max(1, CACHED_BYTES // (len(messages[0].value or b"") + 1))
     return (messages[begin : begin + count] for begin in range(0, len(messages), count))
 
 
 class Partition:
+    """Decodes one partition's messages, runs its markets, and saves and restores their state."""
+
     def __init__(self, config: Config, number: int, partitions: int, now: int) -> None:
         self.number = number
         self.partitions = partitions
@@ -60,7 +61,7 @@ class Partition:
         self.live.changed = False
         return checkpoint.save(self.live, self.partitions)
 
-    def accept(self, topic: Topic, messages: Sequence[Message], end: int, now: int) -> list[Emitted]:
+    def accept(self, topic: Topic, messages: Sequence[KafkaMessage], end: int, now: int) -> list[Emitted]:
         """Takes a topic's next messages, after which its offset is `end`."""
         outputs: list[Emitted] = []
         # A backlog has been on the topic since its end was first seen, and need not wait again here.
@@ -111,7 +112,9 @@ class Partition:
         while known and known[0].offset <= self.live.offsets[topic]:
             self.live.ends[topic] = known.popleft().asked
 
-    def _split_where_done(self, topic: Topic, messages: Sequence[Message]) -> list[Sequence[Message]]:
+    def _split_where_done(
+        self, topic: Topic, messages: Sequence[KafkaMessage]
+    ) -> list[Sequence[KafkaMessage]]:
         """Cuts messages so that each run lies wholly before or after every market's done offset."""
         if not messages or messages[0].offset >= self._read_before[topic]:
             return [messages] if messages else []
@@ -120,7 +123,7 @@ class Partition:
             for own in self.live.sequencers.values()
             if topic in own.progress.done
         }
-        runs: dict[int, list[Message]] = {}
+        runs: dict[int, list[KafkaMessage]] = {}
         for message in messages:
             runs.setdefault(sum(message.offset >= mark for mark in marks), []).append(message)
         return list(runs.values())

@@ -8,12 +8,11 @@ from typing import Any
 from kafka import KafkaProducer
 
 from schemas import limits
-from schemas.config import Config
 from schemas.events import TOPICS, Topic
 from schemas.outputs import Rejected
-from schemas.records import Record
+from schemas.records import Record, encode_lines
 from schemas.times import SECOND
-from streams.decoding import encode_lines
+from streams.configuration import Config
 from streams.kafka.connection import client_options, explained
 from streams.kafka.messages import home_partition
 from streams.kafka.topics import ensure_topics, topic_name

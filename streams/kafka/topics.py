@@ -8,10 +8,10 @@ from kafka import KafkaAdminClient
 from kafka.admin import ConfigResource
 from kafka.errors import TopicAlreadyExistsError
 
-from schemas.config import Config
 from schemas.errors import UnusableInput
 from schemas.events import TOPICS
 from schemas.outputs import OUTPUT_TOPICS
+from streams.configuration import Config
 from streams.kafka.connection import BrokerUnreachable, client_options, explained
 
 CHECKPOINTS = "checkpoints"

@@ -11,9 +11,10 @@ from typing import Any
 import faust
 from faust.types import StreamT
 
-from schemas.config import Config
 from schemas.events import TOPICS
-from streams.kafka.connection import BrokerUnreachable, brokers, password, tls_context
+from streams.configuration import Config
+from streams.credentials import reveal
+from streams.kafka.connection import BrokerUnreachable, brokers, tls_context
 from streams.kafka.driver import FETCH_BYTES, AsFetched, BatchApp, Fetched
 from streams.kafka.ownership import Ownership
 from streams.kafka.topics import CHECKPOINTS, ensure_topics, topic_name
@@ -85,7 +86,7 @@ def _credentials(config: Config) -> Any:
     if settings.username:
         return faust.SASLCredentials(
             username=settings.username,
-            password=password(settings),
+            password=reveal(settings.password, settings.password_file),
             mechanism=settings.sasl_mechanism,
             ssl_context=context,
         )

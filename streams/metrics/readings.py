@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 from prometheus_client.core import GaugeMetricFamily, Metric
 
+from detectors.registry import families
 from detectors.vix.opening import BANDS
 from schemas.outputs import Reading
 from schemas.times import HOUR, MINUTE
 
 _LIVE_FOR = 5 * MINUTE
 RESULT_FOR = HOUR
-# When final, these are a window's result. Any other reading is due again within a minute.
-_RESULTS = frozenset({"vix_settlement", "vstoxx_settlement", "fix", "auction"})
 _BASIS_POINT = 1e-4
 
 
@@ -56,11 +55,13 @@ _GAUGES = (
 
 class ReadingMetrics:
     def __init__(self) -> None:
+        # When final, these are a window's result. Any other reading is due again within a minute.
+        self._results = {family.monitor.result_reading for family in families().values()}
         # Each with the wall time at which it expires.
         self._latest: dict[tuple[str, str, str], tuple[Reading, int]] = {}
 
     def observe(self, reading: Reading, now: int) -> None:
-        lasts = RESULT_FOR if reading.final and reading.name in _RESULTS else _LIVE_FOR
+        lasts = RESULT_FOR if reading.final and reading.name in self._results else _LIVE_FOR
         self._latest[reading.benchmark, reading.market, reading.name] = reading, now + lasts
 
     def collect(self, markets: Container[str], now: int) -> Iterator[Metric]:

@@ -11,8 +11,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from schemas.events import TOPICS, Topic
 from schemas.outputs import Cause, Output, Reading, Rejected
 from schemas.times import SECOND
-from streams.live import LiveMarkets
-from streams.market import Market
+from streams.engine.live import LiveMarkets
+from streams.engine.market import Market
 from streams.metrics.readings import ReadingMetrics
 from streams.metrics.verdicts import VerdictMetrics
 

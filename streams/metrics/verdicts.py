@@ -7,11 +7,13 @@ from typing import get_args
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
-from detectors.catalogue import CATALOGUE, detectors_for
+from detectors.core.coverage import COVERAGE
+from detectors.core.windows import running_or_next
+from detectors.registry import catalogue
 from schemas.fields import SEVERITIES
 from schemas.outputs import Alert, CoverageLevel, WindowRecord
 from schemas.times import SECOND
-from streams.market import Market
+from streams.engine.market import Market
 from streams.metrics.readings import RESULT_FOR
 
 _REMEMBERED = 10_000
@@ -63,7 +65,7 @@ class VerdictMetrics:
         failures = CounterMetricFamily(
             "settlewatch_detector_failures", "Verdicts lost to a detector's exception.", labels=["detector"]
         )
-        for detector in CATALOGUE:
+        for detector in catalogue():
             failures.add_metric([detector], self._failures[detector])
         yield from (scores, raised, failures, *self._counts(markets), *_schedules(markets, now))
 
@@ -92,8 +94,11 @@ class VerdictMetrics:
             "settlewatch_windows", "Windows concluded.", labels=[*_PLACE, "coverage"]
         )
         for name, market in markets.items():
-            for benchmark in (monitor.benchmark for monitor in market.monitors):
-                own = detectors_for(benchmark.kind)
+            for monitor in market.monitors:
+                benchmark, own = (
+                    monitor.benchmark,
+                    [each.name for each in (*monitor.verdicts.detectors, COVERAGE)],
+                )
                 for labels in product(own, [benchmark.name], [name], SEVERITIES):
                     alerts.add_metric(labels, self._alerts[labels])
                 for level in get_args(CoverageLevel):
@@ -117,6 +122,6 @@ def _schedules(markets: Mapping[str, Market], now: int) -> tuple[Metric, Metric]
     for name, market in markets.items():
         for monitor in market.monitors:
             running.add_metric([monitor.benchmark.name, name, monitor.benchmark.kind], monitor.window_open)
-            if window := monitor.window_after(now):
+            if window := running_or_next(monitor.schedule, now + 1):
                 starts.add_metric([monitor.benchmark.name, name], window.start / SECOND)
     return starts, running

@@ -1,6 +1,7 @@
 """What a release stored must open in every later one. These files are never written again.
 
-Both hold simulated days: the checkpoint was taken with a window of every kind open.
+All hold simulated days. One checkpoint was taken with a window of every kind open, and one just after
+positions and client orders came.
 """
 
 import gzip
@@ -22,6 +23,21 @@ def test_a_checkpoint_of_format_1_resumes_its_open_windows():
         ("vix.settlement_gap", "FIRM-7"),
         ("fix.banging", "P17"),
     }
+
+
+def test_a_checkpoint_of_format_1_keeps_positions_and_client_orders_through_the_next_save():
+    rig = Rig()
+    rig.table["0"] = (FOLDER / "checkpoint-1-interests.msgpack").read_bytes()
+    rig.restart()
+    rig.save()
+    rig.restart()
+    markets = rig.partition.live.pipeline.markets
+    assert markets.keys() == {"SPX", "SX5E", "GBPUSD", "XAUUSD"}
+    for name, market in markets.items():
+        [interests] = market.monitors[0].state.interests.values()
+        assert (interests.open_interest, interests.exposures) == (5e6, {"P1": -2e5})
+        # D1's clients buy 700 and sell 200, and D3's only order was withdrawn.
+        assert interests.client_demand() == ({"D1": 500, "D2": -300} if name.endswith("USD") else {})
 
 
 def test_an_alert_store_of_format_1_opens_with_its_decisions(tmp_path):

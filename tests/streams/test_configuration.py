@@ -1,8 +1,7 @@
 import pytest
 
 from schemas.errors import UnusableInput
-from streams.configuration import benchmarks_for, load_config, parameters_for
-from streams.market import monitors_for
+from streams.configuration import benchmarks_for, load_config, monitors_for, parameters_for
 
 LONDON_3PM = """
 [[benchmark]]

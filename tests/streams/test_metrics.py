@@ -4,7 +4,7 @@ from prometheus_client import CollectorRegistry
 
 from schemas.outputs import Notice
 from schemas.times import HOUR, MINUTE
-from settlewatch.scenarios.fix import fix_day
+from settlewatch.scenarios.fix.one_day import fix_day
 from streams.metrics.service import Service
 from tests.rig import Rig
 from tests.service import in_order

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from detectors.windows import Window
+from detectors.core.windows import Window
 from schemas.records import Record
 
 PLANTER = "PLANTED"
@@ -14,7 +14,7 @@ E = TypeVar("E", bound=Record)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Episode:
+class PlantedEpisode:
     name: str
     # The kinds of benchmark that it suits.
     kinds: tuple[str, ...]

@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from detectors.windows import Window
+from detectors.core.windows import Window
 from schemas.records import OptionQuote, OptionTrade, Published, Record
 from schemas.times import MINUTE, SECOND, to_datetime
-from settlewatch.calibration.episodes.contract import Episode, changed, repriced
+from settlewatch.calibration.episodes.contract import PlantedEpisode, changed, repriced
 
 Option = OptionQuote | OptionTrade
-Series = tuple[str, date, float, str]
+SeriesKey = tuple[str, date, float, str]
 
 # A VIX window ends five minutes after the opening auction.
 _AFTER_OPEN = 5 * MINUTE
@@ -20,13 +20,13 @@ _CYCLE = 5 * SECOND
 _PERCENT = (0.5, 1, 2, 4)
 
 
-def _series(event: Option) -> Series:
+def _series(event: Option) -> SeriesKey:
     return event.root, event.expiry, event.strike, event.right
 
 
-def _book(events: list[Record], time: int) -> dict[Series, OptionQuote]:
+def _book(events: list[Record], time: int) -> dict[SeriesKey, OptionQuote]:
     """Each series' quote at that time, or else its first after it."""
-    book: dict[Series, OptionQuote] = {}
+    book: dict[SeriesKey, OptionQuote] = {}
     for event in events:
         if isinstance(event, OptionQuote) and (event.time <= time or _series(event) not in book):
             book[_series(event)] = event
@@ -37,7 +37,7 @@ def _mid(quote: OptionQuote | None) -> float | None:
     return (quote.bid + quote.ask) / 2 if quote and quote.bid and quote.ask else None
 
 
-def _distance(book: dict[Series, OptionQuote]) -> Callable[[Option], float]:
+def _distance(book: dict[SeriesKey, OptionQuote]) -> Callable[[Option], float]:
     """How far out of the money an option is, as a part of the forward; negative for one in the money."""
     nearest: dict[date, tuple[float, float]] = {}
     for (root, expiry, strike, right), quote in book.items():
@@ -54,7 +54,7 @@ def _distance(book: dict[Series, OptionQuote]) -> Callable[[Option], float]:
     return distance
 
 
-def _settling(book: dict[Series, OptionQuote], window: Window) -> list[OptionQuote]:
+def _settling(book: dict[SeriesKey, OptionQuote], window: Window) -> list[OptionQuote]:
     """The out-of-the-money options with a bid in the expiry nearest 30 days, by strike."""
     if not book:
         return []
@@ -169,7 +169,7 @@ def wrong_print(events: list[Record], window: Window, size: float) -> list[Recor
     ]
 
 
-_vix, _vstoxx = partial(Episode, kinds=("vix",)), partial(Episode, kinds=("vstoxx",))
+_vix, _vstoxx = partial(PlantedEpisode, kinds=("vix",)), partial(PlantedEpisode, kinds=("vstoxx",))
 
 EPISODES = (
     _vix(name="strip", plant=strip, unit="contracts", sizes=(100, 300, 1_000, 3_000, 10_000, 30_000)),

@@ -2,10 +2,10 @@
 
 from functools import partial
 
-from detectors.windows import Window
+from detectors.core.windows import Window
 from schemas.records import AuctionRound, ClientOrder, Order, Published, Quote, Record, Trade
 from schemas.times import MINUTE, SECOND
-from settlewatch.calibration.episodes.contract import PLANTER, Episode, changed, repriced
+from settlewatch.calibration.episodes.contract import PLANTER, PlantedEpisode, changed, repriced
 
 _RAMP = 10 * MINUTE
 _BASIS_POINTS, _SMALL = (5, 10, 15, 20, 30, 50), (1, 2, 5, 10, 20)
@@ -118,7 +118,7 @@ def wrong_price(events: list[Record], window: Window, size: float) -> list[Recor
     return [lifted(event) if event.time >= window.start else event for event in events]
 
 
-_fix = partial(Episode, kinds=("fix",), unit="bp", sizes=_BASIS_POINTS)
+_fix = partial(PlantedEpisode, kinds=("fix",), unit="bp", sizes=_BASIS_POINTS)
 
 EPISODES = (
     _fix(name="push", plant=push),
@@ -127,7 +127,7 @@ EPISODES = (
     _fix(name="trading_ahead", plant=trading_ahead, sizes=_SMALL),
     _fix(name="one_way_volume", plant=one_way_volume, unit="× volume", sizes=(0.5, 1, 2, 4, 8)),
     _fix(name="cancelled_orders", plant=cancelled_orders, unit="× usual order", sizes=(5, 10, 20, 50, 100)),
-    Episode(
+    PlantedEpisode(
         name="wrong_price",
         kinds=("fix", "auction"),
         unit="bp",

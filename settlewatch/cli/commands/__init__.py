@@ -1,1 +1,1 @@
-"""One module a command, each with a `register(app)`. Heavy imports wait until the command runs."""
+"""A module for each command, which defines it under the same name. Heavy imports wait until it runs."""

@@ -1,52 +1,48 @@
 import re
 import sys
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
 from schemas.errors import UnusableInput
 from settlewatch.cli.commands.desk import DEFAULT_STORE, StorePath
-from settlewatch.cli.options import ConfigFile, Json
+from settlewatch.cli.options import ConfigFile, Json, option_group
 from settlewatch.cli.terminal import print_json, printable, say
 
 Identity = Annotated[str, typer.Argument(metavar="ID", help="An alert's id, or the start of it.")]
 ConfigHash = Annotated[str | None, typer.Option(metavar="HASH", help="Which run, if the id is in several.")]
-State = Annotated[Literal["open", "closed", "retracted", "all"], typer.Option()]
-Severity = Annotated[Literal["low", "medium", "high"] | None, typer.Option(help="This or graver.")]
-Name = Annotated[str | None, typer.Option(metavar="NAME")]
-First = Annotated[str | None, typer.Option("--from", metavar="DATE", help="The first day, in UTC.")]
-Last = Annotated[str | None, typer.Option("--to", metavar="DATE", help="The last day.")]
+_STATE, _SEVERITY = Literal["open", "closed", "retracted", "all"], Literal["low", "medium", "high"]
+filters_alerts = option_group(
+    "given",
+    {
+        "state": Annotated[_STATE | None, typer.Option("--state", help="Default: all.")],
+        "severity": Annotated[_SEVERITY | None, typer.Option("--severity", help="This or graver.")],
+        **{
+            name: Annotated[str | None, typer.Option(f"--{name}", metavar="NAME")]
+            for name in ("benchmark", "market", "detector", "participant", "assignee")
+        },
+        "from": Annotated[str | None, typer.Option("--from", metavar="DATE", help="The first day, in UTC.")],
+        "to": Annotated[str | None, typer.Option("--to", metavar="DATE", help="The last day.")],
+    },
+)
+
+alerts = typer.Typer(no_args_is_help=True, help="List, decide on, export and verify stored alerts.")
 
 
-def register(app: typer.Typer) -> None:
-    alerts = typer.Typer(no_args_is_help=True, help="List, decide on, export and verify stored alerts.")
-    alerts.command("list")(list_alerts)
-    for command in (show, close, export, verify):
-        alerts.command()(command)
-    app.add_typer(alerts, name="alerts")
-
-
+@alerts.command("list")
+@filters_alerts
 def list_alerts(
-    context: typer.Context,
+    given: dict[str, Any],
     store: StorePath = DEFAULT_STORE,
-    state: State = "all",
-    severity: Severity = None,
-    benchmark: Name = None,
-    market: Name = None,
-    detector: Name = None,
-    participant: Name = None,
-    assignee: Name = None,
-    first: First = None,
-    last: Last = None,
     config_file: ConfigFile = None,
     json: Json = False,
 ) -> None:
     """List alerts at their latest revisions, gravest first."""
-    from settlewatch.cli.reviewing import filters_from, opened, show_list
+    from settlewatch.cli.stored_alerts import filters_from, opened, show_list
     from settlewatch.desk.listing import select_cases
 
-    filters = filters_from(context.params)
+    filters = filters_from(given)
     with opened(store, config_file) as database:
         if json:
             for case in select_cases(database, filters):
@@ -55,6 +51,7 @@ def list_alerts(
             show_list(database, filters)
 
 
+@alerts.command()
 def show(
     identity: Identity,
     store: StorePath = DEFAULT_STORE,
@@ -63,7 +60,7 @@ def show(
     json: Json = False,
 ) -> None:
     """Show an alert with its evidence and its review."""
-    from settlewatch.cli.reviewing import opened, show_case
+    from settlewatch.cli.stored_alerts import opened, show_case
     from settlewatch.desk.cases import find_key, read_case
 
     with opened(store, config_file) as database:
@@ -71,6 +68,7 @@ def show(
     print_json(case.as_json()) if json else show_case(case)
 
 
+@alerts.command()
 def close(
     identity: Identity,
     reason: Annotated[str, typer.Option(help="false_positive, explained, escalated or reported.")],
@@ -81,7 +79,7 @@ def close(
     json: Json = False,
 ) -> None:
     """Close an alert. The decision is logged under your account's name."""
-    from settlewatch.cli.reviewing import opened
+    from settlewatch.cli.stored_alerts import opened
     from settlewatch.desk import reviews
     from settlewatch.desk.cases import find_key, read_case
 
@@ -93,34 +91,27 @@ def close(
     print_json(case.as_json()) if json else say(f"{actor.name} closed {case.alert.id} as {reason}.")
 
 
+@alerts.command()
+@filters_alerts
 def export(
-    context: typer.Context,
+    given: dict[str, Any],
     identity: Annotated[str | None, typer.Argument(metavar="[ID]", help="One alert, for its pack.")] = None,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="Default: stdout, or evidence-ID.zip."),
     ] = None,
     store: StorePath = DEFAULT_STORE,
-    state: State = "all",
-    severity: Severity = None,
-    benchmark: Name = None,
-    market: Name = None,
-    detector: Name = None,
-    participant: Name = None,
-    assignee: Name = None,
-    first: First = None,
-    last: Last = None,
     config_hash: ConfigHash = None,
     config_file: ConfigFile = None,
 ) -> None:
     """Write alerts as CSV or, given an id, its evidence pack with a STOR draft."""
-    from settlewatch.cli.reviewing import filters_from, opened
+    from settlewatch.cli.stored_alerts import filters_from, opened
     from settlewatch.desk.cases import find_key
     from settlewatch.desk.listing import select_cases
     from settlewatch.report.pack import evidence_pack
     from settlewatch.report.spreadsheet import spreadsheet_file, write_csv
 
-    filters = filters_from(context.params)
+    filters = filters_from(given)
     if output and output.resolve() == store.resolve():
         raise UnusableInput(f"--output {output} is the store itself")
     with opened(store, config_file) as database:
@@ -139,6 +130,7 @@ def export(
     say(f"Wrote {output}")
 
 
+@alerts.command()
 def verify(
     store: StorePath = DEFAULT_STORE,
     seal: Annotated[str | None, typer.Option(help="A seal that an earlier run printed.")] = None,
@@ -146,7 +138,7 @@ def verify(
     json: Json = False,
 ) -> None:
     """Check that nothing on record was edited or deleted. Exits 1 if something was."""
-    from settlewatch.cli.reviewing import opened
+    from settlewatch.cli.stored_alerts import opened
     from settlewatch.desk import chain, verification
 
     with opened(store, config_file) as database, database.transaction(write=False):

@@ -9,10 +9,6 @@ from settlewatch.cli.options import ConfigFile, Json
 from settlewatch.cli.terminal import print_json
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(calendar)
-
-
 def calendar(
     benchmark: Annotated[
         str, typer.Option(help="VIX, VSTOXX, WMR, LBMA-GOLD, LBMA-SILVER or a configured name.")
@@ -29,13 +25,12 @@ def calendar(
     """List a benchmark's scheduled windows, one JSON object a line."""
     from datetime import UTC, timedelta
 
-    from streams.configuration import DEFAULT_MARKETS, configured_markets, load_config
-    from streams.market import monitors_for
+    from streams.configuration import configured_markets, default_markets, load_config, monitors_for
 
     config = load_config(config_file)
     monitors = [
         monitor
-        for market in (*configured_markets(config), *DEFAULT_MARKETS)
+        for market in (*configured_markets(config), *default_markets())
         for monitor in monitors_for(config, market)
     ]
     monitor = next((own for own in monitors if own.benchmark.name.casefold() == benchmark.casefold()), None)

@@ -4,14 +4,9 @@ from typing import Annotated, Any
 import typer
 
 from schemas.errors import UnusableInput
-from settlewatch.cli.charting import Chart
-from settlewatch.cli.options import ConfigFile, Files, Json, Rates
-from settlewatch.cli.reading import reads_files
+from settlewatch.cli.options import ChartFile, ConfigFile, Files, Json, Rates
+from settlewatch.cli.read_options import reads_files
 from settlewatch.cli.terminal import say
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(calibrate)
 
 
 @reads_files
@@ -28,14 +23,14 @@ def calibrate(
     plant: Annotated[
         int, typer.Option(min=0, metavar="N", help="Plant episodes in this many windows of each benchmark.")
     ] = 20,
-    chart: Chart = None,
+    chart: ChartFile = None,
     config_file: ConfigFile = None,
     json: Json = False,
 ) -> None:
     """Back-test thresholds on a history: alerts raised, near misses and planted episodes found."""
     from settlewatch.calibration.backtest import backtest
     from settlewatch.calibration.writing import check_target, write_thresholds
-    from settlewatch.cli.studying import opened, show
+    from settlewatch.cli.study_io import opened, show
 
     if write:
         if budget is None:

@@ -6,10 +6,6 @@ from settlewatch.cli.options import DESK_PORT, ConfigFile, DeskPort, Host, Json,
 from settlewatch.cli.terminal import say
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(demo)
-
-
 def demo(
     seed: Seed = 0,
     store: StoreFile = None,
@@ -24,7 +20,7 @@ def demo(
     from settlewatch.cli.results import Results, wait_until_stopped
     from settlewatch.scenarios.demo import DESCRIPTION, demo_day
     from streams.configuration import load_config
-    from streams.pipeline import run
+    from streams.engine.pipeline import run
 
     config = load_config(config_file)
     with Results(config, json=json, store=store, report=report, serve=serve) as results:

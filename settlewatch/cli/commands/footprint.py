@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from settlewatch.cli.options import ConfigFile, Json
-from settlewatch.cli.reading import reads_files
+from settlewatch.cli.read_options import reads_files
 from settlewatch.cli.terminal import console, print_json, printable
 
 _QUIET = {
@@ -14,10 +14,6 @@ _QUIET = {
     "delta_k_jump": "Volume matched {matches} of {steps} changes of strike spacing, against "
     "{matches_by_chance:.1f} by chance.",
 }
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(footprint)
 
 
 @reads_files
@@ -32,7 +28,7 @@ def footprint(
     json: Json = False,
 ) -> None:
     """Test one day's option volume for trading by the VIX formula."""
-    from settlewatch.cli.studying import opened
+    from settlewatch.cli.study_io import opened
     from settlewatch.snapshot import footprint_of, last_snapshot
 
     with opened([file], config_file, read) as source:

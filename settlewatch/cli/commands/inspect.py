@@ -1,17 +1,11 @@
 from typing import Any
 
-import typer
-
 from schemas.errors import UnusableInput
 from settlewatch.cli.options import ConfigFile, Files, Json
-from settlewatch.cli.reading import read_settings, reads_files
+from settlewatch.cli.read_options import read_settings, reads_files
 from settlewatch.cli.terminal import console, print_json, printable, warn
 
 _LISTED = 8
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(inspect)
 
 
 @reads_files

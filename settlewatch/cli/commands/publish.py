@@ -4,12 +4,8 @@ import typer
 
 from schemas.errors import UnusableInput
 from settlewatch.cli.options import Broker, ConfigFile, Files, Json, Prefix, Rates
-from settlewatch.cli.reading import read_settings, reads_files
+from settlewatch.cli.read_options import read_settings, reads_files
 from settlewatch.cli.terminal import print_json
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(publish)
 
 
 @reads_files
@@ -33,8 +29,8 @@ def publish(
     from settlewatch.cli.inputs import input_files, progress_bar
     from settlewatch.cli.problems import Problems
     from streams.configuration import load_config
-    from streams.files import read_in_order, read_rates
     from streams.kafka.publishing import Publisher
+    from streams.readers.files import read_in_order, read_rates
 
     if speed is not None and not speed > 0:
         raise UnusableInput("--speed must be above 0")

@@ -16,11 +16,7 @@ from settlewatch.cli.options import (
     ReportFolder,
     StoreFile,
 )
-from settlewatch.cli.reading import read_settings, reads_files
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(replay)
+from settlewatch.cli.read_options import read_settings, reads_files
 
 
 @reads_files
@@ -44,7 +40,7 @@ def replay(
 ) -> None:
     """Run the monitors over files, folders or stdin."""
     from settlewatch.cli.inputs import STDIN
-    from settlewatch.cli.replaying import replay_files, serve_metrics, watch_stdin
+    from settlewatch.cli.replay_modes import replay_files, serve_metrics, watch_stdin
     from settlewatch.cli.results import Results, wait_until_stopped
     from streams.configuration import load_config
 

@@ -14,10 +14,6 @@ class Contract(StrEnum):
     configuration = "configuration"
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(schema)
-
-
 def schema(
     contract: Annotated[Contract, typer.Argument()] = Contract.events,
     config_file: ConfigFile = None,
@@ -26,9 +22,9 @@ def schema(
     """Print the JSON Schema of events, outputs or the configuration."""
     from pydantic import TypeAdapter
 
-    from schemas.config import Config
     from schemas.outputs import TaggedOutput
-    from streams import decoding
+    from streams.configuration import Config
+    from streams.readers import decoding
 
     if contract is Contract.events:
         generated = decoding.contract().json_schema()

@@ -8,10 +8,6 @@ from settlewatch.cli.options import ConfigFile, Json, Seed
 from settlewatch.cli.terminal import print_json
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(simulate)
-
-
 def simulate(
     name: Annotated[str | None, typer.Argument(help="A scenario from --list, or `demo`.")] = None,
     seed: Seed = 0,
@@ -23,10 +19,10 @@ def simulate(
     json: Json = False,
 ) -> None:
     """Write a simulated scenario's events to stdout as JSON Lines."""
+    from schemas.records import encode_lines
     from settlewatch.scenarios.catalogue import SCENARIOS
     from streams.configuration import load_config
-    from streams.decoding import encode_lines
-    from streams.pipeline import put_in_order
+    from streams.engine.pipeline import put_in_order
 
     load_config(config_file)
     if list_all:

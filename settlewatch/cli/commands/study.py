@@ -4,14 +4,15 @@ from typing import Annotated, Any
 import typer
 
 from schemas.errors import UnusableInput
-from settlewatch.cli.charting import Chart
-from settlewatch.cli.options import ConfigFile, Files, Json, Rates
-from settlewatch.cli.reading import reads_files
+from settlewatch.cli.options import ChartFile, ConfigFile, Files, Json, Rates
+from settlewatch.cli.read_options import reads_files
 
 OptionalFiles = Annotated[
     list[Path] | None, typer.Argument(metavar="[FILE...]", help="Files, folders, or - for stdin.")
 ]
 StudySeed = Annotated[int, typer.Option(min=0, help="The same seed gives the same figures.")]
+
+study = typer.Typer(no_args_is_help=True, help="Measure how exposed a benchmark is.")
 
 
 def _number(text: str) -> Any:
@@ -33,13 +34,7 @@ def _names(text: str | None) -> list[str] | None:
     return None if text is None else [name.strip() for name in text.split(",")]
 
 
-def register(app: typer.Typer) -> None:
-    group = typer.Typer(no_args_is_help=True, help="Measure how exposed a benchmark is.")
-    for command in (index, cot, auction, weights, vix, fix):
-        group.command()(command)
-    app.add_typer(group, name="study")
-
-
+@study.command()
 def index(
     contracts: Annotated[
         float | None, _number("Long plus short positions, in units of the underlying.")
@@ -53,12 +48,12 @@ def index(
         str | None, _listed("The SD of their positions. One value stands for all.")
     ] = None,
     shock_sd: Annotated[str | None, _listed("The SD of their demand shocks.")] = None,
-    chart: Chart = None,
+    chart: ChartFile = None,
     config_file: ConfigFile = None,
     json: Json = False,
 ) -> None:
     """The manipulation index, and the equilibrium behind it."""
-    from settlewatch.cli.studying import show
+    from settlewatch.cli.study_io import show
     from settlewatch.studies.index import study_index
     from streams.configuration import load_config
 
@@ -76,6 +71,7 @@ def index(
     show(study, json=json, chart=chart)
 
 
+@study.command()
 @reads_files
 def cot(
     files: Files,
@@ -84,12 +80,12 @@ def cot(
         list[str] | None,
         typer.Option("--code", metavar="CODE", help="A market's code, or part of its name. Can be repeated."),
     ] = None,
-    chart: Chart = None,
+    chart: ChartFile = None,
     config_file: ConfigFile = None,
     json: Json = False,
 ) -> None:
     """Concentration and net positions from CFTC Commitments of Traders reports."""
-    from settlewatch.cli.studying import opened, show
+    from settlewatch.cli.study_io import opened, show
     from settlewatch.studies.cot import study_cot
 
     with opened(files, config_file, read) as source:
@@ -97,6 +93,7 @@ def cot(
     show(study, json=json, chart=chart)
 
 
+@study.command()
 @reads_files
 def auction(
     files: Files,
@@ -105,12 +102,12 @@ def auction(
         float | None, _number("Of a participant's contracts. Default: mean volume.")
     ] = None,
     seed: StudySeed = 0,
-    chart: Chart = None,
+    chart: ChartFile = None,
     config_file: ConfigFile = None,
     json: Json = False,
 ) -> None:
     """Demand slopes, participants and the split of variance, from auction rounds."""
-    from settlewatch.cli.studying import opened, show
+    from settlewatch.cli.study_io import opened, show
     from settlewatch.studies.auction import study_auction
 
     with opened(files, config_file, read) as source:
@@ -118,6 +115,7 @@ def auction(
     show(study, json=json, chart=chart)
 
 
+@study.command()
 @reads_files
 def weights(
     read: dict[str, Any],
@@ -131,12 +129,12 @@ def weights(
     names: Annotated[str | None, _listed("The markets' names.")] = None,
     position_sd: Annotated[float | None, _number("The SD of a holder's contract position.")] = None,
     prior_sd: Annotated[float | None, _number("The SD of the common value. Default: no prior.")] = None,
-    chart: Chart = None,
+    chart: ChartFile = None,
     config_file: ConfigFile = None,
     json: Json = False,
 ) -> None:
     """The best weights across markets, or across auctions from files of rounds."""
-    from settlewatch.cli.studying import opened, show
+    from settlewatch.cli.study_io import opened, show
     from settlewatch.studies.weights import study_weights
 
     with opened(files or [], config_file, read) as source:
@@ -153,6 +151,7 @@ def weights(
     show(study, json=json, chart=chart)
 
 
+@study.command()
 @reads_files
 def vix(
     files: Files,
@@ -168,12 +167,12 @@ def vix(
     save: Annotated[
         Path | None, typer.Option(metavar="MODEL", help="Write the fitted index to this file.")
     ] = None,
-    chart: Chart = None,
+    chart: ChartFile = None,
     config_file: ConfigFile = None,
     json: Json = False,
 ) -> None:
     """What Cboe's shortcuts change, what moving the index costs, and a resistant index."""
-    from settlewatch.cli.studying import opened, show
+    from settlewatch.cli.study_io import opened, show
     from settlewatch.studies.vix import study_vix
 
     given = {"futures": futures, "depth": depth, "traders": traders}
@@ -183,6 +182,7 @@ def vix(
     show(study, json=json, chart=chart)
 
 
+@study.command()
 @reads_files
 def fix(
     read: dict[str, Any],
@@ -190,12 +190,12 @@ def fix(
     windows: Annotated[str, _listed("Window lengths to compare, in seconds.")] = "60,300",
     volatility: Annotated[float | None, _number("With no files: yearly volatility. Default: 0.2.")] = None,
     seed: StudySeed = 0,
-    chart: Chart = None,
+    chart: ChartFile = None,
     config_file: ConfigFile = None,
     json: Json = False,
 ) -> None:
     """A fix by window length and estimator: on quotes and trades, or else simulated."""
-    from settlewatch.cli.studying import opened, show
+    from settlewatch.cli.study_io import opened, show
     from settlewatch.studies.fix import study_fix
 
     lengths = _numbers("--windows", windows) or ()

@@ -1,11 +1,5 @@
-import typer
-
 from settlewatch.cli.options import Broker, ConfigFile, Json, Prefix
 from settlewatch.cli.terminal import print_json
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(topics)
 
 
 def topics(

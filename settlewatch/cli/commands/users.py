@@ -7,20 +7,15 @@ from settlewatch.cli.commands.desk import DEFAULT_STORE, StorePath
 from settlewatch.cli.options import ConfigFile, Json
 from settlewatch.cli.terminal import print_json, say
 
-Name = Annotated[str, typer.Argument(help="The name that their actions are recorded under.")]
+UserName = Annotated[str, typer.Argument(help="The name that their actions are recorded under.")]
+
+users = typer.Typer(no_args_is_help=True, help="Say who may sign in to the desk.")
 
 
-def register(app: typer.Typer) -> None:
-    users = typer.Typer(no_args_is_help=True, help="Say who may sign in to the desk.")
-    users.command()(add)
-    users.command()(remove)
-    users.command("list")(list_users)
-    app.add_typer(users, name="users")
-
-
-def add(name: Name, store: StorePath = DEFAULT_STORE, config_file: ConfigFile = None) -> None:
+@users.command()
+def add(name: UserName, store: StorePath = DEFAULT_STORE, config_file: ConfigFile = None) -> None:
     """Add a user, or change their password. It is asked for, or read from standard input."""
-    from settlewatch.cli.reviewing import opened
+    from settlewatch.cli.stored_alerts import opened
     from settlewatch.desk.users import set_user
 
     if sys.stdin.isatty():
@@ -32,9 +27,10 @@ def add(name: Name, store: StorePath = DEFAULT_STORE, config_file: ConfigFile = 
     say(f"{name} can sign in to the desk that serves {store}.")
 
 
-def remove(name: Name, store: StorePath = DEFAULT_STORE, config_file: ConfigFile = None) -> None:
+@users.command()
+def remove(name: UserName, store: StorePath = DEFAULT_STORE, config_file: ConfigFile = None) -> None:
     """Remove a user, and end their sessions. What they did stays on record."""
-    from settlewatch.cli.reviewing import opened
+    from settlewatch.cli.stored_alerts import opened
     from settlewatch.desk.users import remove_user
 
     with opened(store, config_file) as database:
@@ -42,9 +38,10 @@ def remove(name: Name, store: StorePath = DEFAULT_STORE, config_file: ConfigFile
     say(f"{name} was removed.")
 
 
+@users.command("list")
 def list_users(store: StorePath = DEFAULT_STORE, config_file: ConfigFile = None, json: Json = False) -> None:
     """List the users in the store."""
-    from settlewatch.cli.reviewing import opened
+    from settlewatch.cli.stored_alerts import opened
     from settlewatch.desk.users import stored_users
 
     with opened(store, config_file) as database:

@@ -8,7 +8,7 @@ import typer
 from schemas.errors import UnusableInput
 from schemas.times import EARLIEST, LATEST, MINUTE, NEVER, format_time, from_datetime
 from settlewatch.cli.options import ConfigFile, Json, Rates
-from settlewatch.cli.reading import reads_files
+from settlewatch.cli.read_options import reads_files
 from settlewatch.cli.terminal import console, print_json, printable, warn
 
 # A column's heading, then its key and format.
@@ -34,10 +34,6 @@ _STRIKES = {
 }
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(vix)
-
-
 @reads_files
 def vix(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="An option chain, or - for stdin.")],
@@ -57,8 +53,8 @@ def vix(
     json: Json = False,
 ) -> None:
     """Compute one option chain's volatility index by Cboe's method."""
-    from detectors.vix.tape import rate_caveat
-    from settlewatch.cli.studying import opened
+    from detectors.core.rates import rate_caveat
+    from settlewatch.cli.study_io import opened
     from settlewatch.snapshot import benchmark_for, index_at, last_snapshot
 
     with opened([file], config_file, read, rates) as source:

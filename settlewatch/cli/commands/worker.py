@@ -5,10 +5,6 @@ import typer
 from settlewatch.cli.options import METRICS_PORT, Broker, ConfigFile, Host, Json, MetricsPort, Prefix
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(worker)
-
-
 def worker(
     broker: Broker = None,
     prefix: Prefix = None,

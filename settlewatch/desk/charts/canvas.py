@@ -3,14 +3,13 @@
 import io
 import re
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, MaxNLocator
-from matplotlib.typing import RcKeyType
 from numpy.typing import NDArray
 
 from schemas.evidence import Level
@@ -23,7 +22,7 @@ BLUE, ORANGE = "#2563a8", "#cf5513"
 SERIES = (BLUE, ORANGE, "#12805c", "#8a4bb0", "#8c6d1f", "#c2367a")
 NAMED = (*SERIES[1:], BLUE)
 
-STYLE: dict[RcKeyType, object] = {
+STYLE: dict[Any, object] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "settlewatch",
     "text.parse_math": False,

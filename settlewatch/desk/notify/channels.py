@@ -15,8 +15,8 @@ import requests
 from schemas.desk import DeskSettings, Route
 from schemas.errors import UnusableInput
 from settlewatch.cli.terminal import printable
-from settlewatch.desk.credentials import reveal
-from settlewatch.desk.notify.messages import Message
+from settlewatch.desk.notify.messages import Notification
+from streams.credentials import reveal
 
 _TIMEOUT_SECONDS = 10
 _TYPES = {
@@ -36,7 +36,7 @@ class Undelivered(Exception):
 
 
 class Channel(Protocol):
-    def send(self, message: Message) -> None: ...
+    def send(self, message: Notification) -> None: ...
 
 
 def inert(text: str) -> str:
@@ -54,7 +54,7 @@ class AppriseChannel:
             )
         self._plain = printable if url.startswith(("mailto://", "mailtos://")) else inert
 
-    def send(self, message: Message) -> None:
+    def send(self, message: Notification) -> None:
         lines = [*map(self._plain, message.lines), *(["", message.link] if message.link else [])]
         with self._apprise.notify(
             body="\n".join(lines),
@@ -87,7 +87,7 @@ class WebhookChannel:
         signed = hmac.digest(self._key, f"{identity}.{timestamp}.".encode() + body, "sha256")
         return f"v1,{base64.b64encode(signed).decode()}"
 
-    def send(self, message: Message) -> None:
+    def send(self, message: Notification) -> None:
         body, timestamp = json.dumps(message.payload).encode(), str(int(time.time()))
         headers = {
             "content-type": "application/json",

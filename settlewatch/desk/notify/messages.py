@@ -14,7 +14,7 @@ _ALERTS_LISTED = 8
 
 
 @dataclass(frozen=True)
-class Message:
+class Notification:
     """`title` and `lines` hold text from the data as it came. Each channel makes it safe."""
 
     id: str
@@ -27,7 +27,7 @@ class Message:
 
 def about_window(
     identity: str, window: WindowFile, severity: Severity, escalation: bool, settings: DeskSettings
-) -> Message:
+) -> Notification:
     cases = window.standing or window.cases
     level = f"Escalated to {severity}" if escalation else severity.capitalize()
     count = wording.counted(len(cases), "alert" if window.standing else "retracted alert")
@@ -55,11 +55,11 @@ def about_window(
         "url": link,
         "alerts": [case.alert.model_dump(mode="json") for case in window.cases],
     }
-    return Message(identity, severity, title, lines, link, payload)
+    return Notification(identity, severity, title, lines, link, payload)
 
 
-def trial(route: str, now: int, settings: DeskSettings) -> Message:
+def trial(route: str, now: int, settings: DeskSettings) -> Notification:
     identity, title = stable_id("test", route, now), "[Settlewatch] Test message"
     lines = [f"The route {route} works. No alert was raised, and there is nothing to do."]
     payload = {"schema": 1, "kind": "test", "id": identity, "title": title, "url": settings.public_url}
-    return Message(identity, "low", title, lines, settings.public_url, payload)
+    return Notification(identity, "low", title, lines, settings.public_url, payload)

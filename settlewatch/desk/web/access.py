@@ -13,9 +13,9 @@ from aiohttp import web
 from schemas.desk import DeskSettings
 from schemas.errors import UnusableInput
 from settlewatch.desk import users
-from settlewatch.desk.credentials import reveal
 from settlewatch.desk.database import Database
 from settlewatch.desk.reviews import Actor, Refused, local_actor
+from streams.credentials import reveal
 
 SESSION_COOKIE, CSRF_COOKIE = "settlewatch_session", "settlewatch_csrf"
 _TRIES, _LOCKOUT_SECONDS = 5, 60

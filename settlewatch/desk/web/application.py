@@ -14,7 +14,6 @@ from prometheus_client import generate_latest
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 from pydantic import ValidationError
 
-from schemas.config import Config
 from schemas.errors import explain
 from settlewatch.desk.cases import NotFound
 from settlewatch.desk.database import Database, StoreError
@@ -23,11 +22,12 @@ from settlewatch.desk.rendering import STATIC
 from settlewatch.desk.web import pages
 from settlewatch.desk.web.access import CSRF_COOKIE, Access
 from settlewatch.desk.web.visit import Visit, redirect
+from streams.configuration import Config
 
 if TYPE_CHECKING:
     from settlewatch.desk.intake import Intake
 
-Page = Callable[[Visit], web.Response]
+PageHandler = Callable[[Visit], web.Response]
 
 _PROBES = ("/metrics", "/healthz", "/readyz")
 _HEADERS = {
@@ -88,7 +88,7 @@ class Desk:
     def _store(self) -> Database:
         return Database(self._path, create=False)
 
-    def _handler(self, page: Page) -> Handler:
+    def _handler(self, page: PageHandler) -> Handler:
         async def handle(request: web.Request) -> web.Response:
             try:
                 form = {
@@ -101,7 +101,7 @@ class Desk:
 
         return handle
 
-    def _answer(self, page: Page, request: web.Request, form: dict[str, str]) -> web.Response:
+    def _answer(self, page: PageHandler, request: web.Request, form: dict[str, str]) -> web.Response:
         access = self._access
         cookie = request.cookies.get(CSRF_COOKIE) or secrets.token_urlsafe(24)
         with self._store() as store:
@@ -124,7 +124,7 @@ class Desk:
         return web.Response(text="ok\n")
 
 
-def _checked(page: Page, visit: Visit) -> web.Response:
+def _checked(page: PageHandler, visit: Visit) -> web.Response:
     request = visit.request
     if visit.actor is None and not visit.access.users(visit.store):
         return visit.problem(401, "Not signed in", "Open the desk through your organisation's sign-in.")

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 from aiohttp import web
 
-from schemas.config import Config
 from settlewatch.desk.database import Database
 from settlewatch.desk.health import Health
 from settlewatch.desk.rendering import render
 from settlewatch.desk.reviews import Actor
 from settlewatch.desk.web.access import Access
+from streams.configuration import Config
 
 if TYPE_CHECKING:
     from settlewatch.desk.intake import Intake

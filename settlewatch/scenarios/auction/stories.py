@@ -20,13 +20,15 @@ def _push(auction: GoldAuction, least_bp: float, most_bp: float) -> float:
     return auction.direction * auction.depth * auction.random.uniform(least_bp, most_bp)
 
 
-def ordinary(seed: int) -> list[Record]:
+def auction_day(seed: int) -> list[Record]:
+    """An ordinary gold auction balances near spot in a few rounds."""
     auction = GoldAuction(seed)
     auction.fewest_rounds = 3
     return auction.events()
 
 
 def heavy_order(seed: int) -> list[Record]:
+    """A holder of contracts on the gold price holds a large order until it clears far from spot."""
     auction = _with_positions(seed, PUSHER)
     size = _push(auction, 45, 80)
     auction.extras[PUSHER] = lambda number: size
@@ -34,6 +36,7 @@ def heavy_order(seed: int) -> list[Record]:
 
 
 def late_reversal(seed: int) -> list[Record]:
+    """A holder of contracts on the gold price changes sides as the auction is about to balance."""
     auction = _with_positions(seed, FLIPPER)
     auction.fewest_rounds = turn = int(auction.random.integers(3, 6))
     before, after = -_push(auction, 3, 7), _push(auction, 13, 22)
@@ -42,6 +45,7 @@ def late_reversal(seed: int) -> list[Record]:
 
 
 def fed_imbalance(seed: int) -> list[Record]:
+    """A holder adds to an order round after round, keeping the auction open while the price walks."""
     auction = _with_positions(seed, FEEDER)
     auction.fewest_rounds = rounds = int(auction.random.integers(11, 17))
     step = _push(auction, 3, 4.5)
@@ -50,6 +54,7 @@ def fed_imbalance(seed: int) -> list[Record]:
 
 
 def news(seed: int) -> list[Record]:
+    """Spot gold jumps during the auction and stays, and the rounds follow it."""
     auction = _with_positions(seed)
     auction.fewest_rounds = 3
     second, over = auction.random.integers([10, 5], [70, 40]).tolist()
@@ -58,6 +63,7 @@ def news(seed: int) -> list[Record]:
 
 
 def late_client_order(seed: int) -> list[Record]:
+    """A dealer receives a client's order during the auction and enters it in a late round."""
     auction = GoldAuction(seed)
     auction.fewest_rounds = turn = int(auction.random.integers(3, 6))
     size = round(_push(auction, 6.5, 9), -3)

@@ -36,6 +36,7 @@ def _push(afternoon: Afternoon) -> None:
 
 
 def heavy_window(seed: int) -> list[Record]:
+    """After eight ordinary days, one participant multiplies the window's volume, all one way."""
     afternoons = list(_afternoons(seed, 9))
     for afternoon in afternoons:
         _ordinary_crowd(afternoon)
@@ -46,6 +47,7 @@ def heavy_window(seed: int) -> list[Record]:
 
 
 def month_end_flow(seed: int) -> list[Record]:
+    """Everyone rebalances at the month's end, so the window is heavy and one-sided."""
     *earlier, last = afternoons = list(_afternoons(seed, 9, MONTH_END))
     for afternoon in earlier:
         _ordinary_crowd(afternoon)
@@ -55,6 +57,7 @@ def month_end_flow(seed: int) -> list[Record]:
 
 
 def concerted(seed: int) -> list[Record]:
+    """Three participants take the same side of the window for eleven days, and move the last fix."""
     afternoons = list(_afternoons(seed, 11))
     for afternoon in afternoons:
         _ordinary_crowd(afternoon)
@@ -68,6 +71,7 @@ def concerted(seed: int) -> list[Record]:
 
 
 def common_flow(seed: int) -> list[Record]:
+    """Three large dealers take the same side every day because the whole market does."""
     afternoons = list(_afternoons(seed, 11))
     for afternoon in afternoons:
         _ordinary_crowd(afternoon, lean=afternoon.rng.uniform(0.4, 0.7))

@@ -36,6 +36,7 @@ def _only_own(events: list[Record]) -> list[Record]:
 
 
 def spike(seed: int) -> list[Record]:
+    """In an anonymous market, the price is run into the fix and falls back afterwards."""
     afternoon = _afternoon(seed, named=False)
     rng = afternoon.rng
     height = rng.uniform(26, 45)
@@ -46,6 +47,7 @@ def spike(seed: int) -> list[Record]:
 
 
 def news_jump(seed: int) -> list[Record]:
+    """News moves the price minutes before the fix, and it stays there."""
     afternoon = _afternoon(seed)
     _news(afternoon)
     return afternoon.events()
@@ -64,16 +66,19 @@ def _bang(afternoon: Afternoon) -> None:
 
 
 def banging(seed: int) -> list[Record]:
+    """A position holder trades one way in most seconds of the window, then unwinds."""
     afternoon = _afternoon(seed)
     _bang(afternoon)
     return afternoon.events()
 
 
 def own_banging(seed: int) -> list[Record]:
+    """Banging, seen by a firm that has only its own trades and public quotes."""
     return _only_own(banging(seed))
 
 
 def client_hedge(seed: int) -> list[Record]:
+    """A dealer works a large client order evenly through the window."""
     afternoon = _afternoon(seed)
     rng, direction = afternoon.rng, afternoon.direction
     size = millions(afternoon, 300, 600)
@@ -85,11 +90,13 @@ def client_hedge(seed: int) -> list[Record]:
 
 
 def own_client_hedge(seed: int) -> list[Record]:
+    """An evenly worked client order, seen with only the firm's own trades and public quotes."""
     return _only_own(client_hedge(seed))
 
 
 def front_running(seed: int) -> list[Record]:
-    """Saakvitne 2.2.1 has two thirds before, two thirds in and a third back. Real dealers overshoot less."""
+    """A dealer trades most of a client's fix order beforehand, and the price runs against the client."""
+    # Saakvitne 2.2.1 has two thirds before, two thirds in and a third back. Real dealers overshoot less.
     afternoon = _afternoon(seed)
     rng, direction = afternoon.rng, afternoon.direction
     size, height = millions(afternoon, 300, 700), rng.uniform(20, 36)
@@ -103,10 +110,12 @@ def front_running(seed: int) -> list[Record]:
 
 
 def own_front_running(seed: int) -> list[Record]:
+    """Front running, seen by a firm that has only its own trades and public quotes."""
     return _only_own(front_running(seed))
 
 
 def late_booking(seed: int) -> list[Record]:
+    """Trades done before a client's order arrived are booked after it, and news moves the price."""
     afternoon = _afternoon(seed)
     rng, direction = afternoon.rng, afternoon.direction
     size, lag = millions(afternoon, 300, 600), rng.uniform(900, 1300)
@@ -117,6 +126,7 @@ def late_booking(seed: int) -> list[Record]:
 
 
 def spoofing(seed: int) -> list[Record]:
+    """Large orders walk the price and are cancelled, while their owner trades the other way."""
     afternoon = _afternoon(seed)
     rng, direction = afternoon.rng, afternoon.direction
     afternoon.ordinary_orders()
@@ -132,10 +142,12 @@ def spoofing(seed: int) -> list[Record]:
 
 
 def own_spoofing(seed: int) -> list[Record]:
+    """Spoofing, seen by a firm that has only its own orders and trades and public quotes."""
     return _only_own(spoofing(seed))
 
 
 def market_making(seed: int) -> list[Record]:
+    """A market maker keeps replacing large orders on both sides."""
     afternoon = _afternoon(seed)
     rng = afternoon.rng
     afternoon.ordinary_orders()
@@ -150,12 +162,14 @@ def market_making(seed: int) -> list[Record]:
 
 
 def wrong_rate(seed: int) -> list[Record]:
+    """The published rate is one at which the market never traded in the window."""
     afternoon = _afternoon(seed, named=False)
     afternoon.publish(afternoon.direction * afternoon.rng.uniform(12, 40))
     return afternoon.events()
 
 
 def sampling_difference(seed: int) -> list[Record]:
+    """The published rate differs from our estimate only as another sample would."""
     afternoon = _afternoon(seed, named=False)
     afternoon.bend((START, 0), (END, afternoon.rng.uniform(2, 6)))
     afternoon.publish(afternoon.rng.normal(0, 0.6))

@@ -12,7 +12,8 @@ _STEP = 2 * MINUTE
 
 
 def wing_bids(seed: int) -> list[Record]:
-    """Bids on the unbid puts bring them into the index, or the cheapest puts are offered down."""
+    """A firm quotes the cheapest puts into the index, or out of it, for a few minutes."""
+    # Bids on the unbid puts bring them into the index, or the cheapest puts are offered down.
     market = SpxMarket(seed)
     expiry, random = market.near, market.random
     market.run(START, EVENT, _STEP)
@@ -36,6 +37,7 @@ def wing_bids(seed: int) -> list[Record]:
 
 
 def widening(seed: int) -> list[Record]:
+    """Market makers widen every quote for a few minutes, and the cheapest options lose their bids."""
     market = SpxMarket(seed)
     market.run(START, EVENT, _STEP)
     market.width = market.random.uniform(2, 8)
@@ -58,6 +60,7 @@ def _publish(
 
 
 def misprint(seed: int) -> list[Record]:
+    """The published index leaves the value that the options give for two minutes."""
     market = SpxMarket(seed)
     _publish(market, START, EVENT)
     error = float(market.random.choice((-1, 1)) * market.random.uniform(0.25, 1.0))
@@ -67,6 +70,7 @@ def misprint(seed: int) -> list[Record]:
 
 
 def filtered_fall(seed: int) -> list[Record]:
+    """Volatility drops at once, and the administrator's filter holds the old value for two minutes."""
     market = SpxMarket(seed)
     _publish(market, START, EVENT)
     held = market.index(EVENT)

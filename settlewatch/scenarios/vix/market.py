@@ -31,10 +31,6 @@ def tick_of(prices: Floats) -> Floats:
     return np.where(prices < 3, 0.05, 0.10)
 
 
-def on_tick(prices: Floats) -> Floats:
-    return (np.round(prices / tick_of(prices)) * tick_of(prices)).round(2)
-
-
 @dataclass
 class Expiry:
     """One expiry's series: its puts by rising strike, and then its calls."""

@@ -29,7 +29,7 @@ class Plan:
     jump_after: float = 0.0
 
 
-class Auction:
+class OpeningAuction:
     def __init__(self, market: SpxMarket, plan: Plan) -> None:
         self.market, self.plan, self.expiry = market, plan, market.near
         self.contracts = market.random.uniform(25_000, 90_000)
@@ -141,7 +141,7 @@ class Auction:
 
 
 def _short(market: SpxMarket, plan: Plan) -> list[Record]:
-    return Auction(market, plan).events(chicago(8, 1), 4 * MINUTE, chicago(8, 36))
+    return OpeningAuction(market, plan).events(chicago(8, 1), 4 * MINUTE, chicago(8, 36))
 
 
 def _side(market: SpxMarket) -> int:
@@ -153,21 +153,29 @@ def settlement_day(seed: int) -> list[Record]:
     market = SpxMarket(seed)
     market.publishes = True
     plan = Plan(TRADER, 1, market.random.uniform(0.45, 0.7), market.random.uniform(4, 7), preopen=True)
-    return Auction(market, plan).events(chicago(7, 26), 2 * MINUTE, chicago(8, 46))
+    return OpeningAuction(market, plan).events(chicago(7, 26), 2 * MINUTE, chicago(8, 46))
 
 
 def pushed(seed: int, *, preopen: bool = False) -> list[Record]:
+    """A firm with a large expiring position trades the whole strip through the spread at the auction."""
     market = SpxMarket(seed)
     push, leverage = market.random.uniform(0.35, 0.9), market.random.uniform(3, 8)
     return _short(market, Plan(TRADER, _side(market), push, leverage, preopen=preopen))
 
 
+def pushed_before_open(seed: int) -> list[Record]:
+    """A firm walks its strip orders away from fair value until the cut-off, and the auction follows."""
+    return pushed(seed, preopen=True)
+
+
 def hedged(seed: int) -> list[Record]:
+    """A hedger replaces expiring futures with a strip of the same vega, at fair prices."""
     market = SpxMarket(seed)
     return _short(market, Plan(HEDGER, _side(market), market.random.uniform(0, 0.06), 1, preopen=True))
 
 
 def jumped(seed: int) -> list[Record]:
+    """News moves volatility seconds before or after the auction, and it stays there."""
     market = SpxMarket(seed)
     jump = _side(market) * market.random.uniform(0.4, 1.5)
     before, after = (jump, 0.0) if market.random.random() < 0.5 else (0.0, jump)

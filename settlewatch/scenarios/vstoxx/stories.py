@@ -22,6 +22,7 @@ def _on_the_beat(market: OptionMarket, first: int, last: int) -> list[int]:
 
 
 def cutoff_lift(seed: int) -> list[Record]:
+    """A holder of expiring futures keeps buying near-worthless puts just above the €0.50 cut-off."""
     market = _opened(seed)
     market.hold(LIFTER, 1)
     random = market.random
@@ -38,6 +39,7 @@ def cutoff_lift(seed: int) -> list[Record]:
 
 
 def timed_prints(seed: int) -> list[Record]:
+    """A holder of expiring futures trades single lots through the quotes just before each tick."""
     market = _opened(seed)
     market.hold(TIMER, market.direction)
     side: Side = "buy" if market.direction > 0 else "sell"
@@ -51,6 +53,7 @@ def timed_prints(seed: int) -> list[Record]:
 
 
 def leaning_quotes(seed: int) -> list[Record]:
+    """Anonymous quotes lean one way for the length of the window, and come back at noon."""
     market = OptionMarket(seed)
     market.shift(market.direction * market.random.uniform(1.0, 1.8), START, END - MINUTE)
     market.open()
@@ -58,6 +61,7 @@ def leaning_quotes(seed: int) -> list[Record]:
 
 
 def hedger_roll(seed: int) -> list[Record]:
+    """A hedger replaces expiring futures with the whole strip, in slices at fair prices."""
     market = _opened(seed)
     market.hold(HEDGER, market.direction)
     side: Side = "buy" if market.direction > 0 else "sell"
@@ -71,6 +75,7 @@ def hedger_roll(seed: int) -> list[Record]:
 
 
 def all_day_timer(seed: int) -> list[Record]:
+    """An execution algorithm works one order every five seconds, before, in and after the window."""
     market = _opened(seed)
     market.hold(TIMER, market.direction)
     row = int(market.random.choice(market.rows_priced(10, 1_000)))
@@ -80,6 +85,7 @@ def all_day_timer(seed: int) -> list[Record]:
 
 
 def volatility_news(seed: int) -> list[Record]:
+    """News reprices volatility during the window, and it stays there."""
     market = OptionMarket(seed)
     begin = START + int(market.random.integers(0, 20)) * MINUTE
     market.shift(market.direction * market.random.uniform(1.0, 2.5), begin)

@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from detectors.auction import calendar
-from schemas.benchmarks.auction import AuctionBenchmark
+from detectors.auction.settings import AuctionBenchmark
 from schemas.times import format_time
 
 

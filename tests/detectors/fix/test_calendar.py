@@ -3,11 +3,12 @@ from datetime import date
 import pytest
 from pydantic import ValidationError
 
+from detectors.fix import FAMILY
 from detectors.fix.calendar import is_month_end, is_scheduled, window_on
-from schemas.benchmarks.fix import FixBenchmark, defaults
+from detectors.fix.settings import FixBenchmark
 from schemas.times import format_time
 
-WMR = defaults("GBPUSD")[0]
+WMR = FAMILY.defaults_for("GBPUSD")[0]
 CLOSE = {"name": "Close", "market": "AMZN", "at": "16:00", "timezone": "America/New_York", "window": "5m"}
 NEW_YORK = FixBenchmark(**CLOSE, anchor="end", calendar="NYSE")
 
@@ -73,7 +74,7 @@ def test_the_month_end_is_its_last_scheduled_day():
     [("GBPUSD", True), ("EUR/USD", True), ("XAUUSD", False), ("BTCUSD", False), ("GOOGLE", False)],
 )
 def test_only_currency_pairs_are_watched_by_default(market, watched):
-    assert bool(defaults(market)) == watched
+    assert bool(FAMILY.defaults_for(market)) == watched
 
 
 @pytest.mark.parametrize(

@@ -6,10 +6,10 @@ from functools import cache
 
 import numpy as np
 
-from detectors.vix.variance import Quotes
+from detectors.core.variance import Quotes
 from schemas.reading import ReadSettings
 from schemas.records import OptionQuote
-from streams.files import read_in_order
+from streams.readers.files import read_in_order
 from tests.detectors.vstoxx.black import black
 
 STRIKES = [

@@ -5,7 +5,7 @@ from itertools import takewhile
 import pytest
 
 from detectors.vix.calendar import minutes_to_expiry, settlement_days, settles_in_morning, term_expiries
-from schemas.benchmarks.vix import VixBenchmark
+from detectors.vix.settings import VixBenchmark
 from schemas.times import format_time, parse_time
 
 day = date.fromisoformat

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from detectors.core.variance import select_strip
 from detectors.vix import delta_k_jump, strip_volume
 from detectors.vix.explanations import explanations
 from detectors.vix.indicative import clearing_price
-from detectors.vix.variance import select_strip
 from detectors.vix.volumes import Volumes
 from tests.detectors.vix.chains import as_quotes, prices
 

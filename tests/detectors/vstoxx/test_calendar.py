@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from detectors.vstoxx import calendar
-from schemas.benchmarks.vstoxx import VstoxxBenchmark
+from detectors.vstoxx.settings import VstoxxBenchmark
 from schemas.times import format_time, parse_time
 
 VSTOXX = VstoxxBenchmark(name="VSTOXX", market="SX5E")

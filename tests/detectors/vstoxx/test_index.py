@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from detectors.vix.variance import NoIndex
+from detectors.core.variance import NoIndex
 from detectors.vstoxx.index import index_value, select_strip
-from schemas.benchmarks.vstoxx import VstoxxBenchmark
+from detectors.vstoxx.settings import VstoxxBenchmark
 from tests.detectors.vstoxx.black import black
 
 VSTOXX = VstoxxBenchmark(name="VSTOXX", market="SX5E")

@@ -2,7 +2,6 @@ import tomllib
 
 import pytest
 
-from schemas.config import Config
 from schemas.errors import UnusableInput
 from schemas.reading import ReadSettings
 from settlewatch.calibration.backtest import backtest
@@ -11,8 +10,8 @@ from settlewatch.calibration.history import replay_history
 from settlewatch.calibration.planting import plant_episodes
 from settlewatch.calibration.thresholds import interval
 from settlewatch.calibration.writing import check_target, write_thresholds
-from settlewatch.studies.source import Source
-from streams.configuration import load_config
+from settlewatch.studies.history_files import HistoryFiles
+from streams.configuration import Config, load_config
 from tests.settlewatch.studies.histories import afternoons, write
 from tests.support import cli_json, watch
 
@@ -25,7 +24,7 @@ def history(tmp_path_factory):
 
 
 def source(path, **config):
-    return Source([path], Config(**config), ReadSettings(), print)
+    return HistoryFiles([path], Config(**config), ReadSettings(), print)
 
 
 def at(threshold):

@@ -2,9 +2,8 @@ from datetime import date
 
 import pytest
 
-from detectors.windows import Window
-from schemas.config import Config
-from schemas.records import Published
+from detectors.core.windows import Window
+from schemas.records import Published, encode_lines
 from schemas.times import HOUR, MINUTE
 from settlewatch.calibration.episodes import EPISODES
 from settlewatch.calibration.episodes.contract import changed
@@ -12,8 +11,8 @@ from settlewatch.calibration.history import replay_history
 from settlewatch.calibration.planting import plant_episodes
 from settlewatch.calibration.recall import recall
 from settlewatch.calibration.thresholds import rates
-from streams.decoding import encode_lines
-from streams.pipeline import put_in_order
+from streams.configuration import Config
+from streams.engine.pipeline import put_in_order
 from tests.settlewatch.studies.histories import chain
 from tests.support import watch
 

@@ -8,9 +8,8 @@ import urllib.request
 
 import pytest
 
-from schemas.records import Heartbeat
-from settlewatch.scenarios.fix import fix_day
-from streams.decoding import encode_lines
+from schemas.records import Heartbeat, encode_lines
+from settlewatch.scenarios.fix.one_day import fix_day
 from tests.service import as_json, cut_at, in_order
 from tests.support import COMMAND, cli, cli_json, environment, eventually, watch
 

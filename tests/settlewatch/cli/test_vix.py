@@ -5,13 +5,12 @@ from datetime import date
 
 import pytest
 
-from schemas.config import Config
 from schemas.errors import UnusableInput
-from schemas.records import OptionTrade
+from schemas.records import OptionTrade, encode_lines
 from schemas.times import MINUTE, parse_time
 from settlewatch.snapshot import benchmark_for, footprint_of, index_at, last_snapshot
-from streams.decoding import encode_lines
-from streams.pipeline import put_in_order
+from streams.configuration import Config
+from streams.engine.pipeline import put_in_order
 from tests.detectors.vix.chains import as_events, by_definition, prices, read
 from tests.support import cli, cli_json
 

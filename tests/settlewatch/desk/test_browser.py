@@ -6,13 +6,13 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from schemas.config import Config
 from settlewatch.desk.cases import read_case
 from settlewatch.desk.server import serving
 from settlewatch.desk.store import alert_key, window_key
 from settlewatch.desk.verification import problems
-from settlewatch.report import write_report
+from settlewatch.report.folder import write_report
 from settlewatch.scenarios.catalogue import SCENARIOS
+from streams.configuration import Config
 from tests.settlewatch.desk.samples import AWKWARD_NAMES, alert, naming
 from tests.support import unavailable, watch
 

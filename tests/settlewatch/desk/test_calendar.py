@@ -1,8 +1,8 @@
 from datetime import date
 
-from schemas.config import Config
 from schemas.times import parse_time
 from settlewatch.desk.calendar import slots
+from streams.configuration import Config
 from tests.settlewatch.desk.samples import alert, record
 
 

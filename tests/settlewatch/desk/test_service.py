@@ -11,9 +11,9 @@ import requests
 from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 
 from deploy.kafka.local_broker import free_port
-from schemas.config import Config
 from schemas.times import HOUR
 from settlewatch.desk.verification import problems
+from streams.configuration import Config
 from streams.kafka.topics import ensure_topics
 from tests.settlewatch.desk.samples import alert, http_server, mail_route, mail_server, record, webhook_route
 from tests.support import COMMAND, environment, eventually

@@ -5,7 +5,7 @@ import pytest
 from schemas.errors import UnusableInput
 from schemas.times import DAY
 from settlewatch.desk.store import Store
-from settlewatch.report import write_report
+from settlewatch.report.folder import write_report
 from tests.settlewatch.desk.samples import START, alert, naming, record
 
 

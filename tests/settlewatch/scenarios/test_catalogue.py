@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import pytest
 
-from benchmarks.scenarios import trial
-from detectors.catalogue import CATALOGUE
-from schemas.records import Heartbeat
+from detectors.registry import catalogue
+from perf.scenarios import trial
+from schemas.records import Heartbeat, encode_lines
 from settlewatch.scenarios.catalogue import SCENARIOS
-from streams.decoding import decode_lines, encode_lines
+from streams.readers.decoding import decode_lines
 from tests.support import ROOT
 
 
-@pytest.mark.parametrize("name", CATALOGUE)
+@pytest.mark.parametrize("name", catalogue())
 def test_every_detector_has_its_doc_section(name):
     family = name.split(".")[0]
     page = ROOT / "docs" / ("detectors.md" if family == "feed" else f"detectors/{family}.md")
@@ -21,7 +21,7 @@ def test_every_detector_has_its_doc_section(name):
     assert len(section[1].split()) > 40
 
 
-@pytest.mark.parametrize("name", CATALOGUE)
+@pytest.mark.parametrize("name", catalogue())
 def test_every_detector_has_an_abusive_scenario_and_an_innocent_twin(name):
     assert any(each.abusive and name in each.detectors for each in SCENARIOS.values())
     assert any(not each.abusive and name in each.twin_of for each in SCENARIOS.values())
@@ -30,7 +30,7 @@ def test_every_detector_has_an_abusive_scenario_and_an_innocent_twin(name):
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_scenarios_name_only_detectors_that_exist(name):
     scenario = SCENARIOS[name]
-    assert {*scenario.detectors, *scenario.twin_of} <= CATALOGUE.keys()
+    assert {*scenario.detectors, *scenario.twin_of} <= catalogue().keys()
     assert scenario.detectors if scenario.abusive else not scenario.participants
 
 

@@ -6,9 +6,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from scipy.special import ndtr
 
-from schemas.records import AuctionRound, OptionQuote, Quote
+from schemas.records import AuctionRound, OptionQuote, Quote, encode
 from schemas.times import DAY, SECOND, at
-from streams.decoding import encode
 
 SLOPES = np.array([30.0, 30, 30, 30, 24, 19.2, 15.36, 12.288]) * 1_000
 SHOCKS = np.array([20.0, 20, 20, 20, 16, 12.8, 10.24, 8.192]) * 1_000

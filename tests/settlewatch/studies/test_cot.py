@@ -1,10 +1,10 @@
 import pytest
 
-from schemas.config import Config
 from schemas.errors import UnusableInput
 from schemas.reading import ReadSettings
 from settlewatch.studies.cot import study_cot
-from settlewatch.studies.source import Source
+from settlewatch.studies.history_files import HistoryFiles
+from streams.configuration import Config
 from tests.support import cli_json
 
 HEADER = (
@@ -18,7 +18,7 @@ LINE = "TIN - AN EXCHANGE,2024-03-19,012345,1000,600,100,300,850,100,50,12.5,27.
 
 def read(*paths, codes=(), problems=None):
     report = ([] if problems is None else problems).append
-    return study_cot(Source(paths, Config(), ReadSettings(), report), code=codes)["weeks"]
+    return study_cot(HistoryFiles(paths, Config(), ReadSettings(), report), code=codes)["weeks"]
 
 
 def saved(tmp_path, *lines, encoding="utf-8"):

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from schemas.config import Config
 from schemas.errors import UnusableInput
 from settlewatch.studies.fix import study_fix
+from streams.configuration import Config
 from tests.settlewatch.studies.histories import afternoons, auctions
 from tests.support import cli_json
 

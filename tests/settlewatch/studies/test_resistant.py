@@ -2,12 +2,11 @@ from datetime import date
 
 import pytest
 
-from schemas.config import Config
 from schemas.errors import UnusableInput
 from settlewatch.calibration.episodes.contract import repriced
 from settlewatch.scenarios.catalogue import SCENARIOS
 from settlewatch.studies.vix import study_vix
-from streams.configuration import load_config
+from streams.configuration import Config, load_config
 from tests.settlewatch.studies.histories import chain, chains
 from tests.support import watch
 

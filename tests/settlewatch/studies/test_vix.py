@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from pydantic import TypeAdapter, ValidationError
 
-from schemas.config import Config
 from schemas.errors import UnusableInput
 from schemas.quadrature import ModelFile
 from settlewatch.studies.vix import study_vix
+from streams.configuration import Config
 from tests.settlewatch.studies.histories import afternoons, chain, chains, weekdays
 from tests.support import cli_json
 

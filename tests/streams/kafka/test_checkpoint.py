@@ -1,9 +1,9 @@
 import msgspec
 import pytest
 
-from schemas.config import Config
 from schemas.errors import UnusableInput
 from settlewatch.scenarios.demo import demo_day
+from streams.configuration import Config
 from streams.kafka import checkpoint
 from streams.kafka.partition import Partition
 from tests.rig import Rig
@@ -45,7 +45,7 @@ def test_a_large_checkpoint_is_cut_into_records_and_the_head_comes_last(rig, mon
 
 def test_a_newer_format_is_refused(rig):
     rig.table["0"] = msgspec.msgpack.encode({"version": checkpoint.VERSION + 1, "anything": 1})
-    with pytest.raises(UnusableInput, match="format 2"):
+    with pytest.raises(UnusableInput, match=f"format {checkpoint.VERSION + 1}"):
         rig.restart()
 
 

@@ -7,8 +7,8 @@ from contextlib import closing
 import pytest
 
 from deploy.kafka.local_broker import LocalBroker, free_port
-from settlewatch.scenarios.auction import auction_day
-from streams.decoding import encode_lines
+from schemas.records import encode_lines
+from settlewatch.scenarios.auction.stories import auction_day
 from tests.service import QUICK, Deployment, in_order
 from tests.support import cli, running
 

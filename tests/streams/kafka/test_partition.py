@@ -7,14 +7,14 @@ from itertools import pairwise
 import pytest
 from msgspec.structs import replace
 
-from schemas.config import Config
 from schemas.events import TOPICS
 from schemas.outputs import Rejected
 from schemas.records import Heartbeat, OptionQuote
 from schemas.times import DAY, HOUR, SECOND, parse_time
 from settlewatch.scenarios.catalogue import SCENARIOS
-from streams.block import Block
-from streams.pipeline import Pipeline
+from streams.configuration import Config
+from streams.engine.block import Block
+from streams.engine.pipeline import Pipeline
 from tests.rig import Rig
 from tests.service import as_json, by_identity, in_order, replayed
 

@@ -11,10 +11,9 @@ import pytest
 
 from deploy.kafka.local_broker import LocalBroker
 from schemas import limits
-from schemas.records import Heartbeat
+from schemas.records import Heartbeat, encode_lines
 from schemas.times import MINUTE, parse_time
 from settlewatch.scenarios.demo import demo_day
-from streams.decoding import encode_lines
 from streams.kafka.messages import home_partition
 from tests.service import Deployment, by_identity, cut_at, in_order
 from tests.support import cli, cli_json, eventually, running

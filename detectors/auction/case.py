@@ -1,0 +1,96 @@
+"""One window of the `auction` family, as its detectors see it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import msgspec
+import numpy as np
+
+from detectors.auction.rounds import Round, demand_slope, net_prices
+from detectors.auction.settings import AuctionBenchmark
+from detectors.auction.spot import Spot, SpotQuote, during, scale_mismatch
+from detectors.core.interests import Interests
+from detectors.core.statistics import BASIS_POINTS, basis_points
+from detectors.core.windows import Window
+
+# With fewer earlier auctions than this, a median and a spread say too little.
+ENOUGH_HISTORY = 10
+
+
+class PastAuction(msgspec.Struct, frozen=True):
+    start: int
+    rounds: int = 0
+    had_spot: bool = False
+    gap_bp: float | None = None
+    range_bp: float | None = None
+    # Size for each basis point, which stays comparable as the price level changes.
+    depth: float | None = None
+    volume: float | None = None
+    late_shift: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class AuctionCase:
+    """What an auction detector is given: one auction's rounds and spot quotes, and earlier auctions."""
+
+    benchmark: AuctionBenchmark
+    window: Window
+    rounds: list[Round]
+    balanced: bool
+    quotes: list[SpotQuote]
+    interests: Interests
+    history: list[PastAuction]
+
+    @property
+    def clearing_price(self) -> float | None:
+        return self.rounds[-1].price if self.balanced else None
+
+    @property
+    def price(self) -> float | None:
+        """The price that contracts settle on: the published one, once it is known."""
+        return self.interests.published or self.clearing_price
+
+    @cached_property
+    def spot(self) -> Spot | None:
+        return during(self.quotes, self.window.start, self.window.end)
+
+    @property
+    def scale_problem(self) -> str | None:
+        price = self.price or (self.rounds[-1].price if self.rounds else None)
+        return scale_mismatch(price, self.spot.mid) if price and self.spot else None
+
+    @property
+    def gap_bp(self) -> float | None:
+        if self.price is None or self.spot is None or self.scale_problem:
+            return None
+        return basis_points(self.price, self.spot.mid)
+
+    @property
+    def range_bp(self) -> float | None:
+        """The range of round prices, or the range net of spot if that is smaller."""
+        if not self.rounds:
+            return None
+        prices = [each.price for each in self.rounds]
+        return BASIS_POINTS * float(min(np.ptp(prices), np.ptp(net_prices(self.rounds)))) / prices[-1]
+
+    @property
+    def depth(self) -> float | None:
+        # Two rounds fit any line, so Zhang asks for three.
+        slope = demand_slope(self.rounds) if len(self.rounds) >= 3 else None
+        return None if slope is None else slope * self.rounds[-1].price / BASIS_POINTS
+
+    @property
+    def volume(self) -> float | None:
+        """Buying plus selling in the balancing round, as Zhang counts it."""
+        return self.rounds[-1].buy_volume + self.rounds[-1].sell_volume if self.balanced else None
+
+    @property
+    def usual_slope(self) -> float:
+        """The median demand slope of earlier auctions at today's price, or 0 if there is none."""
+        depths = self.earlier("depth")
+        return max(float(np.median(depths)), 0.0) * BASIS_POINTS / self.rounds[-1].price if depths else 0.0
+
+    def earlier(self, figure: str) -> list[float]:
+        """That field of the earlier auctions that have it, or nothing if they are too few."""
+        values = [value for past in self.history if (value := getattr(past, figure)) is not None]
+        return values if len(values) >= ENOUGH_HISTORY else []

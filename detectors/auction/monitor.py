@@ -1,0 +1,181 @@
+"""An auction's window runs from its scheduled start to its balancing round."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from datetime import date
+
+from detectors.auction import calendar, reporting, spot
+from detectors.auction.case import AuctionCase
+from detectors.auction.manipulability import manipulability
+from detectors.auction.reporting import coverage_of
+from detectors.auction.settings import AuctionBenchmark
+from detectors.auction.spot import LEAD
+from detectors.auction.state import AuctionSession, AuctionState, as_round, objection_to
+from detectors.core.interests import InterestEvent
+from detectors.core.monitor import REVISE_WITHIN, Monitor, refuse
+from detectors.core.windows import Window, last_begun, next_to_start
+from schemas.outputs import Emitted, Notice
+from schemas.records import AuctionRound, ClientOrder, Position, Published, Record
+from schemas.times import HOUR, MINUTE, NEVER, format_time, nanoseconds
+
+# A delayed or drawn-out auction takes rounds for this long after its scheduled start.
+LONGEST = 2 * HOUR
+# With no further round for this long, the feed is taken to have stopped.
+PATIENCE = 5 * MINUTE
+_HISTORY = 250  # auctions remembered: half a year of gold, or a year of silver
+
+
+class AuctionMonitor(Monitor[AuctionBenchmark, AuctionState]):
+    topics = frozenset({"reference", "order-book", "auction-rounds"})
+    state_type = AuctionState
+    result_reading = "auction"
+    verdict_within = LONGEST + HOUR
+
+    def schedule(self, first: date, last: date) -> Iterator[Window]:
+        return calendar.windows(self.benchmark, first, last)
+
+    def start(self, time: int) -> None:
+        self.state.clock = time
+        self.state.next_start = self._start_from(time - self._length + 1)
+
+    def observe(self, events: Sequence[Record]) -> list[Emitted]:
+        state, first = self.state, events[0]
+        if first.topic == "reference":
+            return self.file_interest(first) if isinstance(first, InterestEvent) else []
+        state.clock = events[-1].time
+        if isinstance(first, AuctionRound):
+            return self._take_round(first)
+        lead = state.next_start - LEAD
+        if state.sessions and not state.sessions[-1].declared_final:
+            spot.sample(state.tape, events, 0, min(state.sessions[-1].start + LONGEST + PATIENCE, lead - 1))
+        if state.clock >= lead:
+            spot.sample(state.tape, events, lead, state.clock)
+        return []
+
+    def next_deadline(self) -> int:
+        state = self.state
+        return min(state.sessions[-1].end, state.next_start) if self.window_open else state.next_start
+
+    def next_verdict(self) -> int:
+        return self.next_deadline() if self.window_open else self.state.next_start + self._length
+
+    @property
+    def window_open(self) -> bool:
+        return bool(self.state.sessions) and self.state.sessions[-1].open
+
+    def reach(self, deadline: int) -> list[Emitted]:
+        self.state.clock = max(self.state.clock, deadline)
+        outputs = self._close(deadline) if self.window_open else []
+        if deadline == self.state.next_start:
+            self._open(deadline)
+        return outputs
+
+    @property
+    def clock(self) -> int:
+        return self.state.clock
+
+    def can_revise(self, start: int, now: int) -> bool:
+        if session := self._session_at(start):
+            return now - session.end <= REVISE_WITHIN
+        return start >= min(self.state.next_start, self.clock - LONGEST)
+
+    def revise(self, start: int, now: int, cause: Record) -> list[Emitted]:
+        session = self._session_at(start)
+        return self._conclude(session, now, cause) if session and not session.open else []
+
+    def _session_at(self, start: int) -> AuctionSession | None:
+        return next((session for session in self.state.sessions if session.start == start), None)
+
+    @property
+    def _length(self) -> int:
+        return nanoseconds(self.benchmark.window)
+
+    def _start_from(self, time: int) -> int:
+        return window.start if (window := next_to_start(self.schedule, time)) else NEVER
+
+    def _open(self, start: int) -> None:
+        state = self.state
+        state.sessions = [session for session in state.sessions if start - session.end <= REVISE_WITHIN]
+        state.sessions.append(AuctionSession(start, start + self._length))
+        state.forget_interests_before(state.sessions[0].start)
+        state.tape = [quote for quote in state.tape if quote.time >= start - LEAD]
+        state.next_start = self._start_from(start + 1)
+
+    def _take_round(self, event: AuctionRound) -> list[Emitted]:
+        state = self.state
+        window = last_begun(self.schedule, event.time)
+        if window is None or event.time - window.start > LONGEST:
+            starts = " and ".join(f"{start:%H:%M}" for start in self.benchmark.at)
+            reason = (
+                f"no {self.benchmark.name} auction began in the two hours before this round; "
+                f"they start at {starts} {self.benchmark.timezone} on business days"
+            )
+            return [refuse(event, "invalid", reason)]
+        outputs: list[Emitted] = []
+        if not state.sessions or state.sessions[-1].start != window.start:
+            outputs += self._close(event.time) if self.window_open else []
+            self._open(window.start)
+        session = state.sessions[-1]
+        if objection := objection_to(session, event):
+            return [*outputs, refuse(event, *objection)]
+        latest = as_round(event, state.tape)
+        session.rounds.append(latest)
+        within_tolerance = abs(latest.imbalance) <= self.benchmark.tolerance
+        session.balanced = within_tolerance if event.final is None else event.final
+        session.declared_final = bool(event.final)
+        session.open, session.end = True, max(window.end, event.time + PATIENCE)
+        auction = self._auction(session)
+        detail = reporting.round_detail(auction, latest)
+        outputs.append(
+            self.verdicts.reading("auction", event.time, latest.price, final=session.balanced, detail=detail)
+        )
+        return outputs + (self._close(event.time) if session.balanced else self._gauge(auction, event.time))
+
+    def _gauge(self, auction: AuctionCase, time: int, *, final: bool = False) -> list[Emitted]:
+        if (gauge := manipulability(auction)) is None:
+            return []
+        detail = asdict(gauge) | {"window": format_time(auction.window.start)}
+        return [self.verdicts.reading("manipulation_index", time, gauge.index, final=final, detail=detail)]
+
+    def _close(self, time: int) -> list[Emitted]:
+        session = self.state.sessions[-1]
+        session.open, session.end = False, time
+        session.quotes = list(self.state.tape)
+        return self._conclude(session, time)
+
+    def _auction(self, session: AuctionSession) -> AuctionCase:
+        return AuctionCase(
+            benchmark=self.benchmark,
+            window=Window(session.start, session.end, "daily"),
+            rounds=session.rounds,
+            balanced=session.balanced,
+            quotes=session.quotes,
+            interests=self.state.interests_in(session.start),
+            history=[past for past in self.state.history if past.start < session.start],
+        )
+
+    def _conclude(self, session: AuctionSession, time: int, cause: Record | None = None) -> list[Emitted]:
+        """`cause` is the event that revises the auction. Only readings that it changes are given again."""
+        auction, name = self._auction(session), self.benchmark.name
+        outputs: list[Emitted] = []
+        if not isinstance(cause, Position | ClientOrder) and auction.price and not auction.balanced:
+            detail = reporting.published_detail(auction)
+            outputs.append(
+                self.verdicts.reading("auction", session.end, auction.price, final=True, detail=detail)
+            )
+        if not isinstance(cause, Published | ClientOrder):
+            outputs += self._gauge(auction, session.end, final=True)
+        if problem := auction.scale_problem:
+            message = f"{self.benchmark.market} {problem} for the {name} price; --price-scale multiplies them"
+            outputs.append(Notice(f"scale {name} {self.benchmark.market}", message))
+        outputs += self.verdicts.conclude(
+            auction.window,
+            auction,
+            time=time,
+            coverage=coverage_of(auction),
+            value=auction.clearing_price or auction.price,
+            statistics=reporting.statistics(auction),
+        )
+        later = [past for past in self.state.history if past.start > session.start]
+        self.state.history = [*auction.history, reporting.for_history(auction), *later][-_HISTORY:]
+        return outputs

@@ -1,0 +1,1 @@
+"""What every family of benchmarks shares. Nothing here knows of any one family."""

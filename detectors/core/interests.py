@@ -1,0 +1,88 @@
+"""What reference events say about a window: its published value, and who stands to gain from it."""
+
+from datetime import tzinfo
+
+import msgspec
+
+from detectors.core.windows import Schedule, last_begun, next_to_start, running_or_next
+from schemas import limits
+from schemas.records import ClientOrder, Position, Published
+from schemas.times import to_datetime
+
+InterestEvent = Published | Position | ClientOrder
+# Stands for a window's start where a benchmark has none, as an index that never settles does.
+NO_WINDOW = 0
+
+
+class ClientInterest(msgspec.Struct):
+    """A client's order at the benchmark. `size` is positive when the client buys."""
+
+    dealer: str
+    size: float
+    received: int
+
+
+class Interests(msgspec.Struct):
+    """One window's. Exposures and open interest are money per point, and open interest has no sign."""
+
+    published: float | None = None
+    open_interest: float | None = None
+    exposures: dict[str, float] = {}
+    client_orders: dict[str, ClientInterest] = {}
+
+    def client_demand(self) -> dict[str, float]:
+        """What each dealer's clients buy at the benchmark, less what they sell."""
+        totals: dict[str, float] = {}
+        for order in self.client_orders.values():
+            totals[order.dealer] = totals.get(order.dealer, 0.0) + order.size
+        return totals
+
+    def file(self, event: InterestEvent) -> str | None:
+        """Takes the event in place of any earlier one like it. Gives the reason if there is no room."""
+        if isinstance(event, Published):
+            self.published = float(event.value)
+        elif isinstance(event, ClientOrder):
+            orders, key = self.client_orders, f"{event.participant}\0{event.order_id}"
+            if not event.size:
+                orders.pop(key, None)
+            elif key not in orders and len(orders) >= limits.CLIENT_ORDERS_PER_WINDOW:
+                return f"the window has more than {limits.CLIENT_ORDERS_PER_WINDOW:,} client orders"
+            else:
+                size = float(event.size if event.side == "buy" else -event.size)
+                received = orders[key].received if key in orders else event.time
+                orders[key] = ClientInterest(event.participant, size, received)
+        elif event.participant is None:
+            self.open_interest = float(abs(event.exposure))
+        elif event.participant in self.exposures or len(self.exposures) < limits.PARTICIPANTS_PER_WINDOW:
+            self.exposures[event.participant] = float(event.exposure)
+        else:
+            return f"the window has more than {limits.PARTICIPANTS_PER_WINDOW:,} positions"
+        return None
+
+
+def is_live_print(event: InterestEvent, *, has_live_index: bool) -> bool:
+    """Where `settlement` is left out, only a live index's value that names no window is one."""
+    if not isinstance(event, Published):
+        return False
+    return has_live_index and event.window is None if event.settlement is None else not event.settlement
+
+
+def start_meant(event: InterestEvent, schedule: Schedule, zone: tzinfo) -> int | None:
+    """The start of the window that the event is about, or None if there is no such window.
+
+    A weekly or monthly settlement is the only one that day, so the whole day until its end belongs to it.
+    """
+    if event.window is not None:
+        if (begun := last_begun(schedule, event.window)) and event.window <= begun.end:
+            return begun.start
+        window = next_to_start(schedule, event.window)
+        if window is None or window.cycle == "daily":
+            return None
+        same_day = to_datetime(window.start, zone).date() == to_datetime(event.window, zone).date()
+        return window.start if same_day else None
+    if isinstance(event, Published):
+        return begun.start if (begun := last_begun(schedule, event.time)) else None
+    window = running_or_next(schedule, event.time)
+    if window and window.cycle == "daily":
+        window = next_to_start(schedule, event.time)
+    return window.start if window else NO_WINDOW

@@ -1,0 +1,157 @@
+"""The one interface through which `replay` and the worker drive every benchmark."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from datetime import UTC, date, tzinfo
+from typing import ClassVar, Generic, TypeVar
+
+import msgspec
+
+from detectors.core.interests import NO_WINDOW, InterestEvent, Interests, is_live_print, start_meant
+from detectors.core.settings import BenchmarkSettings
+from detectors.core.verdicts import Verdicts
+from detectors.core.windows import Window
+from schemas.events import Topic
+from schemas.outputs import Cause, Emitted, Notice, Rejected, rejected
+from schemas.records import Record, encode
+from schemas.times import DAY, HOUR, format_time
+
+# How long after its verdict a reference event still revises a window.
+REVISE_WITHIN = DAY
+# Futures on these benchmarks are listed up to nine months out.
+FURTHEST_AHEAD = 370 * DAY
+
+
+class MonitorState(msgspec.Struct):
+    """All that a monitor remembers. A checkpoint stores it under its fields' names."""
+
+    # By the start of the window meant.
+    interests: dict[int, Interests] = {}
+
+    def interests_in(self, start: int) -> Interests:
+        return self.interests.get(start) or Interests()
+
+    def forget_interests_before(self, time: int) -> None:
+        self.interests = {key: kept for key, kept in self.interests.items() if not NO_WINDOW < key < time}
+
+
+BenchmarkT = TypeVar("BenchmarkT", bound=BenchmarkSettings)
+StateT = TypeVar("StateT", bound=MonitorState)
+
+
+class Monitor(ABC, Generic[BenchmarkT, StateT]):
+    """Watches one benchmark. It never reads a clock, a file or a socket.
+
+    Its outputs depend on the events alone: not on how they are cut into batches, nor on whether its
+    state was saved and restored between two calls.
+    """
+
+    # The topics whose events it uses. The worker waits for these, and only these, to put events in order.
+    topics: ClassVar[frozenset[Topic]]
+    state_type: type[StateT]
+    # The reading that gives a window's value, and whether the benchmark is also computed all day.
+    result_reading: ClassVar[str]
+    has_live_index: ClassVar[bool] = False
+    # How long after a window's end its final verdict can come.
+    verdict_within: ClassVar[int] = HOUR
+    # The zone of the benchmark's own days.
+    zone: ClassVar[tzinfo] = UTC
+
+    def __init__(self, benchmark: BenchmarkT, verdicts: Verdicts, state: StateT | None = None) -> None:
+        self.benchmark = benchmark
+        self.verdicts = verdicts
+        self.state = self.state_type() if state is None else state
+
+    @abstractmethod
+    def schedule(self, first: date, last: date) -> Iterable[Window]:
+        """The windows on those days of the benchmark's own calendar, both included, in order."""
+
+    @abstractmethod
+    def start(self, time: int) -> None:
+        """Watching begins at `time`: first of all, and again after a long gap, with no window open.
+
+        Windows that were over by then are passed over. History is kept.
+        """
+
+    @abstractmethod
+    def observe(self, events: Sequence[Record]) -> list[Emitted]:
+        """Takes events in order, none later than `next_deadline()`. Heartbeats are left out.
+
+        Reference events and auction rounds come one to a call, and only they may bring the next
+        deadline forward. A reference event may be older than events already seen. Events are shared
+        between monitors, so they must not be changed.
+        """
+
+    @abstractmethod
+    def next_deadline(self) -> int:
+        """The next time at which something is due: a reading, or a window's start or verdict."""
+
+    @abstractmethod
+    def reach(self, deadline: int) -> list[Emitted]:
+        """Every event up to and including `deadline` has been seen. Must move the deadline on."""
+
+    @abstractmethod
+    def next_verdict(self) -> int:
+        """The deadline of the next verdict, provisional or final, of an open window or the next one."""
+
+    @property
+    @abstractmethod
+    def window_open(self) -> bool:
+        """Whether a window or an episode has begun and awaits its final verdict."""
+
+    @property
+    @abstractmethod
+    def clock(self) -> int:
+        """The time before which it can give no further output."""
+
+    @abstractmethod
+    def can_revise(self, start: int, now: int) -> bool:
+        """Whether that window is still to come, is open, or closed within `REVISE_WITHIN`."""
+
+    @abstractmethod
+    def revise(self, start: int, now: int, cause: Record) -> list[Emitted]:
+        """Judges that window again, if it has had its verdict."""
+
+    def watched(self, first: date, last: date) -> Iterable[Window]:
+        """The windows that a reference event may mean: the scheduled ones, unless more are watched."""
+        return self.schedule(first, last)
+
+    def file_interest(self, event: InterestEvent) -> list[Emitted]:
+        """Files a published value, position or client order under its window, and revises that window."""
+        name, now = self.benchmark.name, max(self.clock, event.time)
+        if event.benchmark not in (None, name) or is_live_print(event, has_live_index=self.has_live_index):
+            return []
+        start = start_meant(event, self.watched, self.zone)
+        if start is None:
+            # An order that names no benchmark may be meant for another of this market's.
+            reason = f"no {name} window runs at the time in `window`"
+            return [refuse(event, "invalid", reason)] if event.benchmark else []
+        if start > now + FURTHEST_AHEAD:
+            return [refuse(event, "limit", f"its window is more than {FURTHEST_AHEAD // DAY} days ahead")]
+        if start != NO_WINDOW and not self.can_revise(start, now):
+            return [unused(event, name, start)]
+        if problem := self.state.interests.setdefault(start, Interests()).file(event):
+            return [refuse(event, "limit", problem)]
+        return self.revise(start, now, event)
+
+    def expiries_until(self, time: int) -> tuple[date, date] | None:
+        """The first and last expiry whose quotes it can use from now to `time`. None if it cannot say.
+
+        Other quotes may then be left out. Stand-ins keep the first and last times of each `observe`.
+        """
+        return None
+
+
+def refuse(event: Record, cause: Cause, reason: str) -> Rejected:
+    """Rejects an event after it was put in order, when its market and time are what places it."""
+    return rejected(
+        f"{event.market} at {format_time(event.time)}", cause, reason, encode(event), event.market
+    )
+
+
+def unused(event: Record, benchmark: str, start: int) -> Notice:
+    message = (
+        f"a {event.type} event for the {benchmark} window of {event.market} at {format_time(start)} "
+        "was not used: that window was not watched, or closed more than a day before"
+    )
+    return Notice(f"unused {event.type} {benchmark} {event.market}", message)

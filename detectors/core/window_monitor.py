@@ -1,0 +1,147 @@
+"""The simplest kind of monitor, for families in other packages."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from itertools import pairwise
+from typing import ClassVar, Generic
+
+import msgspec
+
+from detectors.core.coverage import Coverage
+from detectors.core.detector import CannotRun
+from detectors.core.interests import InterestEvent, Interests
+from detectors.core.monitor import REVISE_WITHIN, BenchmarkT, Monitor, MonitorState, refuse
+from detectors.core.windows import Window, running_or_next
+from schemas.outputs import Emitted
+from schemas.records import Record
+from schemas.times import NEVER, SECOND, nanoseconds
+
+MOST_EVENTS = 100_000
+_HISTORY = 260
+
+
+@dataclass(frozen=True)
+class WindowCase(Generic[BenchmarkT]):
+    """What a `WindowMonitor`'s detectors are given. `events` are in time order, from `lead` before it."""
+
+    benchmark: BenchmarkT
+    window: Window
+    events: list[Record]
+    interests: Interests
+    earlier_values: list[float]
+    value: float | None = None
+
+
+class HeldWindow(msgspec.Struct):
+    window: Window
+    begun: bool
+    events: list[Record]
+    refused: int = 0
+    closed: bool = False
+
+
+class WindowState(MonitorState):
+    # The running or next window comes last, unless the schedule has ended. Those before can be revised.
+    held: list[HeldWindow] = []
+    values: dict[int, float] = {}
+
+
+class WindowMonitor(Monitor[BenchmarkT, WindowState]):
+    """Keeps each window's events, and judges them when it ends. Subclasses give `schedule` and `value`."""
+
+    topics = frozenset({"reference", "order-book"})
+    lead: ClassVar[timedelta] = timedelta(0)
+    longest_silence: ClassVar[timedelta] = timedelta(minutes=5)
+    state_type, result_reading = WindowState, "window_value"
+
+    @abstractmethod
+    def value(self, case: WindowCase[BenchmarkT]) -> float | None:
+        """The benchmark's value, or None if the events give none."""
+
+    def start(self, time: int) -> None:
+        self.state.held = []
+        self._hold_next(time, [])
+
+    def observe(self, events: Sequence[Record]) -> list[Emitted]:
+        if isinstance(events[0], InterestEvent):
+            return self.file_interest(events[0])
+        if (held := self._current) is None or events[0].topic == "reference":
+            return []
+        wanted, room = self._for(held.window, events), MOST_EVENTS - len(held.events)
+        held.events += wanted[:room]
+        held.refused += len(wanted[room:])
+        return [refuse(event, "limit", f"a window keeps {MOST_EVENTS:,} events") for event in wanted[room:]]
+
+    def next_deadline(self) -> int:
+        return held.window.start if (held := self._current) and not held.begun else self.next_verdict()
+
+    def next_verdict(self) -> int:
+        return held.window.end if (held := self._current) else NEVER
+
+    @property
+    def window_open(self) -> bool:
+        return bool(self._current and self._current.begun)
+
+    def reach(self, deadline: int) -> list[Emitted]:
+        held = self.state.held[-1]
+        held.begun = True
+        if deadline < held.window.end:
+            return []
+        outputs, held.closed = self._conclude(held, deadline), True
+        self.state.held = [each for each in self.state.held if deadline - each.window.end <= REVISE_WITHIN]
+        self.state.forget_interests_before(self.state.held[0].window.start)
+        self._hold_next(deadline + 1, held.events)
+        return outputs
+
+    @property
+    def clock(self) -> int:
+        return max((each.window.end for each in self.state.held if each.closed), default=0)
+
+    def can_revise(self, start: int, now: int) -> bool:
+        if held := self._closed_at(start):
+            return now - held.window.end <= REVISE_WITHIN
+        return self._current is not None and start >= self._current.window.start
+
+    def revise(self, start: int, now: int, cause: Record) -> list[Emitted]:
+        return self._conclude(held, now) if (held := self._closed_at(start)) else []
+
+    @property
+    def _current(self) -> HeldWindow | None:
+        return next((each for each in self.state.held[-1:] if not each.closed), None)
+
+    def _closed_at(self, start: int) -> HeldWindow | None:
+        return next((each for each in self.state.held if each.closed and each.window.start == start), None)
+
+    def _for(self, window: Window, events: Sequence[Record]) -> list[Record]:
+        since = window.start - nanoseconds(self.lead)
+        return [each for each in events if each.time >= since and each.topic in self.topics]
+
+    def _hold_next(self, time: int, earlier: list[Record]) -> None:
+        if window := running_or_next(self.schedule, time):
+            self.state.held.append(HeldWindow(window, time > window.start, self._for(window, earlier)))
+
+    def _conclude(self, held: HeldWindow, time: int) -> list[Emitted]:
+        window, state, verdicts = held.window, self.state, self.verdicts
+        times = [event.time for event in held.events if event.time >= window.start]
+        if not times:
+            unseen = Coverage("none", "no events arrived in the window")
+            return verdicts.conclude(window, CannotRun(unseen.reason), time=time, coverage=unseen)
+        earlier = [value for start, value in sorted(state.values.items()) if start < window.start]
+        case = WindowCase(self.benchmark, window, held.events, state.interests_in(window.start), earlier)
+        outputs: list[Emitted] = []
+        if (value := self.value(case)) is not None and value != state.values.get(window.start):
+            state.values = dict(sorted((state.values | {window.start: float(value)}).items())[-_HISTORY:])
+            outputs.append(verdicts.reading(self.result_reading, time, value, final=True, detail={}))
+        silence = max(later - before for before, later in pairwise([window.start, *times, window.end]))
+        coverage = Coverage.with_gaps(
+            f"no events came for {silence // SECOND:,} s"
+            if silence > nanoseconds(self.longest_silence)
+            else None,
+            f"{held.refused:,} events were refused for passing a limit" if held.refused else None,
+            "the benchmark has no value" if value is None else None,
+        )
+        return outputs + verdicts.conclude(
+            window, replace(case, value=value), time=time, coverage=coverage, value=value
+        )

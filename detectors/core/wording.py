@@ -1,0 +1,39 @@
+"""The phrases and figures that alerts of every family share."""
+
+from collections.abc import Sequence
+
+from schemas.evidence import Attribution, Explanation, Figure
+
+
+def amount(value: float) -> str:
+    size = abs(value)
+    if size >= 1e6:
+        return f"{size / 1e6:,.1f} million"
+    return f"{size:,.0f}" if size >= 100 else f"{size:.3g}"
+
+
+def listed(names: Sequence[str]) -> str:
+    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
+
+
+def figure(label: str, value: float, unit: str = "", digits: int = 1) -> Figure:
+    return Figure(label=label, value=round(value, digits), unit=unit)
+
+
+def above_or_below(gap: float) -> str:
+    return "above" if gap > 0 else "below"
+
+
+def position_outcome(attribution: Attribution, lead_in: str) -> str:
+    """A clause on what their position gained or lost, after `lead_in`. Empty if that is nothing."""
+    if not (gain := attribution.gain):
+        return ""
+    verb = "gained" if gain > 0 else "lost"
+    return f"{lead_in}their position {verb} {attribution.currency} {abs(gain):,.0f}"
+
+
+def tested(cause: str, fits: bool | None, detail: str) -> Explanation:
+    """An innocent cause and whether the data fits it. None means that it could not be tested."""
+    return Explanation(
+        cause=cause, verdict="untested" if fits is None else "fits" if fits else "does_not_fit", detail=detail
+    )

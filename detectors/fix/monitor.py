@@ -1,0 +1,173 @@
+"""The fix monitor: records the market around each window, and gives its readings and verdicts."""
+
+import math
+from collections.abc import Iterator, Sequence
+from datetime import date
+
+from detectors.core.calendars import each_day
+from detectors.core.detector import CannotRun
+from detectors.core.interests import InterestEvent
+from detectors.core.monitor import REVISE_WITHIN, Monitor
+from detectors.core.verdicts import Verdicts
+from detectors.core.windows import Window, running_or_next
+from detectors.fix import calendar, reporting
+from detectors.fix.case import FixCase
+from detectors.fix.recorder import FixRecorder
+from detectors.fix.reporting import coverage_of
+from detectors.fix.settings import FixBenchmark
+from detectors.fix.state import FixState
+from detectors.fix.tape import FixTape, TapeLayout
+from schemas.outputs import Emitted
+from schemas.records import Record
+from schemas.times import DAY, NEVER, SECOND
+
+_MID_EVERY, _FIX_EVERY = 60, 15  # seconds between readings, outside the window and in it
+_HISTORY_DAYS, _FLOW_DAYS = 260, 60  # a year of windows, and a quarter with participants' flows
+
+
+class FixMonitor(Monitor[FixBenchmark, FixState]):
+    topics = frozenset({"reference", "order-book"})
+    state_type = FixState
+    result_reading = "fix"
+
+    def __init__(self, benchmark: FixBenchmark, verdicts: Verdicts, state: FixState | None = None) -> None:
+        super().__init__(benchmark, verdicts, state)
+        self.recorder = FixRecorder(benchmark, self.state)
+
+    def schedule(self, first: date, last: date) -> Iterator[Window]:
+        days = (day for day in each_day(first, last) if calendar.is_scheduled(self.benchmark, day))
+        return (calendar.window_on(self.benchmark, day) for day in days)
+
+    def watched(self, first: date, last: date) -> Iterator[Window]:
+        days = (day for day in each_day(first, last) if calendar.is_watched(self.benchmark, day))
+        return (calendar.window_on(self.benchmark, day) for day in days)
+
+    def start(self, time: int) -> None:
+        self.state.closed = None
+        self.state.books.clear()
+        self._prepare(time)
+
+    def next_deadline(self) -> int:
+        return self.state.deadline
+
+    def next_verdict(self) -> int:
+        tape = self.state.tape
+        if tape is None:
+            return NEVER
+        return (
+            tape.window.end if self.state.deadline <= tape.window.end else tape.layout.time(tape.layout.last)
+        )
+
+    @property
+    def window_open(self) -> bool:
+        return self.state.begun
+
+    def observe(self, events: Sequence[Record]) -> list[Emitted]:
+        tape, first = self.state.tape, events[0]
+        if tape is None:
+            return []
+        if isinstance(first, InterestEvent):
+            return self.file_interest(first)
+        return [] if first.topic == "reference" else self.recorder.record(tape, events)
+
+    def reach(self, deadline: int) -> list[Emitted]:
+        state, tape = self.state, self.state.tape
+        assert tape is not None
+        layout = tape.layout
+        if deadline < layout.origin:
+            # Orders whose cancels were lost must not pile up for ever.
+            for book in state.books.values():
+                book.forget_before(deadline - DAY)
+            state.books = {venue: book for venue, book in state.books.items() if book.orders}
+            state.deadline = layout.time(layout.run_up)
+            return []
+        now = (deadline - layout.origin) // SECOND
+        state.begun = now >= layout.start
+        case = self._case(tape, now)
+        outputs = self._readings(case)
+        if now in (layout.end, layout.last):
+            outputs += self._conclude(case, deadline)
+        if now == layout.last:
+            state.closed = tape
+            self._prepare(tape.window.end + 1)
+        else:
+            step = _FIX_EVERY if layout.start <= now < layout.end else _MID_EVERY
+            state.deadline = layout.time(min(now + step, layout.end if now < layout.end else layout.last))
+        return outputs
+
+    @property
+    def clock(self) -> int:
+        closed = self.state.closed
+        return closed.layout.time(closed.layout.last) if closed else self.state.deadline
+
+    def can_revise(self, start: int, now: int) -> bool:
+        tape, closed = self.state.tape, self.state.closed
+        if closed and closed.window.start == start:
+            return now - self.clock <= REVISE_WITHIN
+        return tape is not None and start >= tape.window.start
+
+    def revise(self, start: int, now: int, cause: Record) -> list[Emitted]:
+        closed = self.state.closed
+        if closed and closed.window.start == start:
+            return self._conclude(self._case(closed, closed.layout.last), now)
+        return []
+
+    def _prepare(self, time: int) -> None:
+        benchmark, state = self.benchmark, self.state
+        window = running_or_next(self.watched, time)
+        assert window is not None
+        day = calendar.day_of(benchmark, window)
+        run_up = int(benchmark.control.total_seconds())
+        start = run_up + int(benchmark.run_up.total_seconds())
+        end = start + (window.end - window.start) // SECOND
+        last = end + int(benchmark.reversal.total_seconds())
+        layout = TapeLayout(window.start - start * SECOND, run_up, start, end, last)
+        scheduled = calendar.is_scheduled(benchmark, day)
+        state.tape = FixTape(window, layout, scheduled, calendar.is_month_end(benchmark, day))
+        # No batch of events then straddles the origin.
+        state.deadline = layout.origin - 1
+        state.begun = False
+        state.quotes.clear()
+        state.forget_interests_before((state.closed or state.tape).window.start)
+
+    def _case(self, tape: FixTape, now: int) -> FixCase:
+        history = self.state.history
+        if history and history[-1].start >= tape.window.start:
+            history = history[:-1]
+        return FixCase(self.benchmark, tape, now, self.state.interests_in(tape.window.start), history)
+
+    def _readings(self, case: FixCase) -> list[Emitted]:
+        layout, now = case.layout, case.now
+        if not case.tape.quotes and not case.tape.trades:
+            return []
+        time, readings = layout.time(now), list[Emitted]()
+        if not math.isnan(price := float(case.prices.at([now])[0])):
+            detail = reporting.mid_detail(case, price)
+            readings.append(self.verdicts.reading("fix_price", time, price, final=False, detail=detail))
+        if layout.start < now <= layout.end and case.estimate:
+            value, detail = case.estimate.value, reporting.fix_detail(case)
+            readings.append(self.verdicts.reading("fix", time, value, final=now == layout.end, detail=detail))
+        return readings
+
+    def _conclude(self, case: FixCase, time: int) -> list[Emitted]:
+        coverage, final = coverage_of(case), case.now == case.layout.last
+        window = case.window
+        if coverage.level == "none":
+            if not case.tape.scheduled and case.estimate is None:
+                return []
+            missing = CannotRun(coverage.reason)
+            return self.verdicts.conclude(window, missing, time=time, coverage=coverage, final=final)
+        outputs = self.verdicts.conclude(
+            window,
+            case,
+            time=time,
+            coverage=coverage,
+            final=final,
+            value=case.estimate.value if case.estimate else None,
+            statistics=reporting.window_statistics(case),
+        )
+        if final:
+            self.state.history = [*case.history, reporting.remembered(case)][-_HISTORY_DAYS:]
+            for day in self.state.history[:-_FLOW_DAYS]:
+                day.flows = {}
+        return outputs

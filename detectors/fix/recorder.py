@@ -1,0 +1,187 @@
+"""Keeps the books all day, and writes the market to the tape while it runs."""
+
+import math
+from collections.abc import Sequence
+
+from detectors.core.monitor import refuse
+from detectors.fix.accounts import has_room, record_cancel, record_order, record_trade
+from detectors.fix.order_book import OrderBook, RestingOrder
+from detectors.fix.settings import FixBenchmark
+from detectors.fix.state import FixState
+from detectors.fix.tape import QUOTE_ROW, FixTape
+from schemas import limits
+from schemas.outputs import Emitted
+from schemas.records import Order, Quote, Record, Trade
+from schemas.times import SECOND, nanoseconds
+
+VENUES = 100
+_TOO_MANY_VENUES = f"the market has more than {VENUES} venues"
+_TOO_MANY_NAMES = f"the window has more than {limits.PARTICIPANTS_PER_WINDOW:,} participants"
+_TOO_MANY_ORDERS = f"the market has more than {limits.OPEN_ORDERS_PER_MARKET:,} open orders"
+_SIGNS = {"buy": 1, "sell": -1, None: 0}
+# A `modify` that leaves less than this share of an order is a cancel in all but name.
+_TOKEN = 0.2
+
+
+class FixRecorder:
+    def __init__(self, benchmark: FixBenchmark, state: FixState) -> None:
+        self.state = state
+        self.venues = frozenset(benchmark.venues)
+        self.stale_after = nanoseconds(benchmark.stale_after)
+
+    def record(self, tape: FixTape, events: Sequence[Record]) -> list[Emitted]:
+        """Takes market events that are all before the tape's origin, or all on the tape."""
+        running = events[0].time >= tape.layout.origin
+        if not running and not self.state.books and Order not in set(map(type, events)):
+            return []
+        if self.venues:
+            events = [event for event in events if getattr(event, "venue", None) in self.venues]
+        if running:
+            problems = self._on_tape(tape, events)
+            tape.refused += len(problems)
+        else:
+            others = (event for event in events if type(event) is not Quote)
+            problems = [(event, reason) for event in others if (reason := self._apply(None, event))]
+        return [refuse(event, "limit", reason) for event, reason in problems]
+
+    def _on_tape(self, tape: FixTape, events: Sequence[Record]) -> list[tuple[Record, str]]:
+        problems: list[tuple[Record, str]] = []
+        origin, standing = tape.layout.origin, self.state.quotes
+        # Only each venue's last quote before a sample or a trade matters, so the others cost one store.
+        fresh: dict[str | None, Quote] = {}
+        sample_at, changed = 0, False
+        for event in events:
+            if event.time > sample_at:
+                if fresh or changed:
+                    self._sample(tape, sample_at, fresh)
+                sample_at, changed = event.time + (origin - event.time) % SECOND, False
+            if type(event) is Quote:
+                if event.venue not in fresh and (event.venue or "") not in standing:
+                    if len(standing) >= VENUES:
+                        problems.append((event, _TOO_MANY_VENUES))
+                        continue
+                    standing[event.venue or ""] = (event.time, None, None, None)
+                fresh[event.venue] = event
+            elif type(event) is Trade or (type(event) is Order and event.root is None):
+                if fresh:
+                    self._stand(fresh)
+                    changed = True
+                if reason := self._apply(tape, event):
+                    problems.append((event, reason))
+                elif not changed and self.state.books:
+                    # A firm's own orders must not keep a dead feed of public quotes looking alive.
+                    changed = not standing
+        if fresh or changed:
+            self._sample(tape, sample_at, fresh)
+        return problems
+
+    def _stand(self, fresh: dict[str | None, Quote]) -> None:
+        for venue, quote in fresh.items():
+            depth = (
+                None if quote.bid_size is None or quote.ask_size is None else quote.bid_size + quote.ask_size
+            )
+            self.state.quotes[venue or ""] = (quote.time, quote.bid, quote.ask, depth)
+        fresh.clear()
+
+    def _top(self, time: int) -> tuple[float, float, float | None] | None:
+        """The best bid and ask over venues, and the size at them: from quotes, or else from the books."""
+        quotes = self.state.quotes
+        if len(quotes) == 1:
+            ((since, bid, ask, depth),) = quotes.values()
+            return (bid, ask, depth) if bid and ask and time - since <= self.stale_after else None
+        if quotes:
+            tops = [top for top in quotes.values() if time - top[0] <= self.stale_after]
+        else:
+            tops = [(0, *book.best(), None) for book in self.state.books.values()]
+        sides = [(since, bid or 0.0, ask or math.inf, depth) for since, bid, ask, depth in tops]
+        sound = [top for top in sides if top[1] <= top[2]] or sides
+        bid, ask = max((top[1] for top in sound), default=0.0), min((top[2] for top in sound), default=0.0)
+        if not bid or ask == math.inf:
+            return None
+        if bid > ask:
+            # Venues cross when one lags, so the latest with both sides speaks for all.
+            whole = [top for top in sound if top[1] and top[2] < math.inf]
+            return max(whole, key=lambda top: top[0])[1:] if whole else None
+        depths = [depth / 2 * ((low == bid) + (high == ask)) for _, low, high, depth in sound if depth]
+        return bid, ask, sum(depths) if depths else None
+
+    def _sample(self, tape: FixTape, time: int, fresh: dict[str | None, Quote]) -> None:
+        self._stand(fresh)
+        top = self._top(time)
+        bid, ask, depth = top if top and top[0] <= top[1] else (math.nan, math.nan, None)
+        ten_levels = None
+        if not self.state.quotes:
+            books = self.state.books.values()
+            depth, ten_levels = sum(book.depth(1) for book in books), sum(book.depth(10) for book in books)
+        second = (time - tape.layout.origin) // SECOND
+        offset = len(tape.quotes) - QUOTE_ROW.size
+        if offset >= 0 and QUOTE_ROW.unpack_from(tape.quotes, offset)[0] == second:
+            del tape.quotes[offset:]
+        tape.quotes += QUOTE_ROW.pack(second, bid, ask, depth or math.nan, ten_levels or math.nan)
+
+    def _apply(self, tape: FixTape | None, event: Record) -> str | None:
+        """Returns the reason if the event is refused."""
+        if type(event) is Trade:
+            return self._trade(tape, event)
+        if type(event) is Order and event.root is None:
+            return self._order(tape, event)
+        return None
+
+    def _trade(self, tape: FixTape | None, trade: Trade) -> str | None:
+        book = self.state.books.get(trade.venue or "")
+        key = None if trade.order_id is None else str(trade.order_id)
+        if tape is not None:
+            resting = book.orders.get(key) if book and key else None
+            buyer, seller, side = trade.buyer, trade.seller, _SIGNS[trade.side]
+            if resting:
+                side = side or -resting.side
+                buyer = buyer or (resting.participant if resting.side > 0 else None)
+                seller = seller or (resting.participant if resting.side < 0 else None)
+            if not has_room(tape, buyer, seller):
+                return _TOO_MANY_NAMES
+            top = self._top(trade.time)
+            if top and not side and abs(lean := 2 * trade.price / (top[0] + top[1]) - 1) > 1e-12:
+                side = 1 if lean > 0 else -1
+            record_trade(tape, trade, side, (buyer, seller), top[:2] if top else None)
+        if book and key:
+            book.fill(key, trade.size, trade.time)
+            book.mend(trade.time)
+        return None
+
+    def _is_full(self, book: OrderBook) -> bool:
+        books, most = self.state.books, limits.OPEN_ORDERS_PER_MARKET
+        # Only a book with its even share of the limit pays for the count, so all stay under twice the limit.
+        return len(book.orders) * len(books) >= most and sum(len(b.orders) for b in books.values()) >= most
+
+    def _order(self, tape: FixTape | None, event: Order) -> str | None:
+        books, venue, key = self.state.books, event.venue or "", str(event.order_id)
+        book = books.get(venue)
+        if book is None:
+            if len(books) >= VENUES:
+                return _TOO_MANY_VENUES
+            book = books[venue] = OrderBook()
+        old = book.orders.get(key)
+        if event.action == "cancel" or not event.size:
+            if book.remove(key) and old and tape:
+                record_cancel(tape, old, old.size, event.time)
+        elif tape and not has_room(tape, event.participant):
+            return _TOO_MANY_NAMES
+        elif old and event.action == "modify":
+            if tape and event.size < _TOKEN * old.size:
+                record_cancel(tape, old, old.size - event.size, event.time)
+            book.remove(key)
+            old.reduced = max(old.size - event.size, 0.0)
+            old.price, old.size, old.changed = event.price, event.size, event.time
+            book.place(key, old)
+        elif not old and self._is_full(book):
+            return _TOO_MANY_ORDERS
+        else:
+            # A `modify` of an unknown order is the first that a late starter hears of it.
+            order = RestingOrder(
+                _SIGNS[event.side], event.price, event.size, event.participant, event.time, event.time
+            )
+            book.place(key, order)
+            if tape:
+                record_order(tape, order)
+        book.mend(event.time)
+        return None

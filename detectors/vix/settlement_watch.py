@@ -1,0 +1,171 @@
+"""A settlement day, from the pre-open book to the verdict and its revisions."""
+
+from contextlib import suppress
+
+from detectors.core.detector import CannotRun
+from detectors.vix import reporting
+from detectors.vix.calendar import CHICAGO, preferred_root
+from detectors.vix.case import VixCase
+from detectors.vix.chain import STRIKES_PER_BOOK
+from detectors.vix.component import VixComponent
+from detectors.vix.indicative import PreOpen
+from detectors.vix.opening import value_of
+from detectors.vix.option_book import OptionBook
+from detectors.vix.preopen_pressure import LEAD, PREOPEN_PRESSURE, sustained_drift
+from detectors.vix.state import QUIET, UNSEEN, VixSession
+from detectors.vix.tape import IndicativeValue, VixTape
+from schemas.outputs import Emitted
+from schemas.times import MINUTE, NEVER, at
+
+_HISTORY = 260  # settlements remembered: five years
+# A day whose data spans no longer than this is a snapshot.
+SNAPSHOT = 5 * MINUTE
+
+
+class SettlementWatch(VixComponent):
+    def deadline(self) -> int:
+        """The next change of phase."""
+        session = self.state.session
+        if session is None or session.phase in ("awaits_close", "closed"):
+            return NEVER
+        settles = session.tape.settles
+        return {"before": settles.window.start, "preopen": settles.open - 1, "open": settles.window.end}[
+            session.phase
+        ]
+
+    def advance(self, session: VixSession, time: int) -> list[Emitted]:
+        tape = session.tape
+        if session.phase == "before":
+            session.phase = "preopen"
+            return []
+        if session.phase == "preopen":
+            session.phase, tape.before = "open", self._copy(tape, self.day.start)
+            tape.orders, tape.indications = {}, {}
+            return []
+        tape.end = self._copy(tape, tape.settles.window.start)
+        if tape.end is None and tape.fills:
+            tape.end = tape.before
+        session.phase = "closed" if tape.end or tape.fills or tape.path else "awaits_close"
+        if session.phase == "awaits_close":
+            tape.before = tape.early = None
+            if self.state.snapshots and not self.state.first_event:
+                return []
+        return self.conclude(session, time)
+
+    def end_day(self, session: VixSession, time: int) -> list[Emitted]:
+        """With nothing seen of the window, the day's volume is the best that there is."""
+        state, tape = self.state, session.tape
+        book = self._copy(tape, tape.settles.window.end)
+        if book is None and time < self.day.end:
+            return []
+        session.phase = "closed"
+        owed = session.spanned and session.verdict_at is None
+        if book and (owed or any(volume is not None for volume in book.puts.volumes)):
+            tape.end, tape.whole_day = book, True
+        elif not owed:
+            return []
+        snapshot = state.last_event - state.first_event <= SNAPSHOT
+        session.snapshots = not session.spanned or (snapshot and state.snapshots is not False)
+        return self.conclude(session, time)
+
+    def _copy(self, tape: VixTape, since: int) -> OptionBook | None:
+        book = self.chain.book(tape.settles.expiry, since)
+        return book.copy() if book else None
+
+    def _case(self, tape: VixTape) -> VixCase:
+        state, settles = self.state, tape.settles
+        announced = settles.day >= self.benchmark.strike_range_from
+        return VixCase(
+            self.benchmark,
+            tape,
+            state.interests_in(settles.window.start),
+            state.strike_ranges.get(settles.expiry) if announced else None,
+            state.history,
+        )
+
+    def tick(self, session: VixSession, time: int) -> list[Emitted]:
+        """The running value, while the market is live inside the window."""
+        tape = session.tape
+        with suppress(CannotRun):
+            if session.phase == "preopen":
+                return self._indicate(session, time)
+            if session.phase == "open" and tape.fills:
+                case = self._case(tape)
+                value, detail = round(case.value, 2), reporting.settlement_detail(case)
+                return [self.verdicts.reading("vix_settlement", time, value, final=False, detail=detail)]
+        return []
+
+    def _indicate(self, session: VixSession, time: int) -> list[Emitted]:
+        tape = session.tape
+        cutoff = at(tape.settles.day, self.benchmark.order_cutoff, CHICAGO)
+        book = self.chain.book(tape.settles.expiry, self.day.start) or self._book_of_updates(tape)
+        if book is None:
+            return []
+        # Taken again while the chain is still filling, each time that a tenth more is quoted.
+        if time <= cutoff and (tape.early is None or _quoted(book) > 1.1 * _quoted(tape.early)):
+            tape.early = book.copy()
+        if not (tape.orders or tape.indications or tape.path):
+            return []
+        case = self._case(tape)
+        preopen = PreOpen(tape, book, case.rules_for(book))
+        value, fair = value_of(preopen.strip), value_of(preopen.fair)
+        tape.path.append(IndicativeValue(time, value, fair))
+        detail = reporting.strip_detail(case, preopen.strip, book.root)
+        detail |= {"fair": fair, "gap": value - fair}
+        detail["imbalance"] = sum(each.imbalance for each in tape.indications.values())
+        outputs: list[Emitted] = [
+            self.verdicts.reading("vix_indicative", time, value, final=False, detail=detail)
+        ]
+        drift = sustained_drift(tape.path)
+        if drift is None or time < cutoff - LEAD:
+            return outputs
+        grew = tape.pressure is None or abs(drift) > abs(tape.pressure.drift) + UNSEEN
+        if grew:
+            tape.pressure = preopen.pressure(time, drift)
+        # The first warning goes out at once, and later ones seldom enough to be read.
+        if (time % QUIET == 0) if session.warned else grew:
+            alerts = self.verdicts.warn(case.window, case, PREOPEN_PRESSURE, time)
+            session.warned |= bool(alerts)
+            outputs += alerts
+        return outputs
+
+    def _book_of_updates(self, tape: VixTape) -> OptionBook | None:
+        """Where options are not quoted before the open, the updates' own bids and asks serve."""
+        quoted = [each for each in tape.indications.values() if each.ask]
+        if not quoted:
+            return None
+        book = OptionBook(
+            preferred_root({each.root for each in quoted}, self.benchmark.market), tape.settles.expiry
+        )
+        for each in sorted(quoted, key=lambda each: each.strike):
+            if each.root == book.root and len(book.strikes) < STRIKES_PER_BOOK:
+                book.put_quote(each.strike, each.right, each.bid, each.ask)
+        return book
+
+    def conclude(self, session: VixSession, time: int) -> list[Emitted]:
+        state, case = self.state, self._case(session.tape)
+        outputs: list[Emitted] = []
+        session.verdict_at = session.verdict_at or time
+        value = None
+        with suppress(CannotRun):
+            value = round(case.value, 2)
+            if value != session.announced:
+                session.announced, detail = value, reporting.settlement_detail(case)
+                outputs.append(
+                    self.verdicts.reading("vix_settlement", time, value, final=True, detail=detail)
+                )
+        outputs += self.verdicts.conclude(
+            case.window,
+            case,
+            time=time,
+            coverage=reporting.coverage_of(case, snapshots=session.snapshots),
+            value=value,
+            statistics=reporting.statistics(case),
+        )
+        earlier = [past for past in state.history if past.day != session.tape.settles.day]
+        state.history = [*earlier, reporting.for_history(case)][-_HISTORY:]
+        return outputs
+
+
+def _quoted(book: OptionBook) -> int:
+    return 2 * len(book.strikes) - book.puts.asks.count(None) - book.calls.asks.count(None)

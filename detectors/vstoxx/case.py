@@ -1,0 +1,109 @@
+"""One window of the `vstoxx` family, as its detectors see it."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from statistics import fmean
+
+import msgspec
+
+from detectors.core.coverage import ENOUGH_TO_JUDGE, NEARLY_ALL
+from detectors.core.detector import CannotRun
+from detectors.core.interests import Interests
+from detectors.core.windows import Window
+from detectors.vstoxx.calendar import TICK
+from detectors.vstoxx.settings import VstoxxBenchmark
+from schemas.times import MINUTE
+
+# A shorter period before or after the window is no control.
+LEAST_CONTROL = 4 * MINUTE
+
+
+class Tick(msgspec.Struct, array_like=True, frozen=True, gc=False):
+    time: int
+    value: float
+    # The index if no trade in the settling expiry had set a price.
+    at_quotes: float | None
+    forward: float
+    underlying: float | None
+
+
+class VstoxxFill(msgspec.Struct, array_like=True, frozen=True, gc=False):
+    """A trade. `taker` crossed the spread, and `overpaid` is in points per contract against the mid."""
+
+    time: int
+    size: float
+    at_cut_off: bool
+    taker: str | None = None
+    overpaid: float = 0.0
+
+
+class VstoxxTape(msgspec.Struct):
+    """What was seen from the start of the earlier control period to the end of the later one."""
+
+    ticks: list[Tick] = []
+    fills: list[VstoxxFill] = []
+    # Rises in the quotes' `volume`, for feeds that carry no trades.
+    volume_rises: list[VstoxxFill] = []
+    overflowed: bool = False
+    # What trades added to the index, summed over the window's ticks: by taker, and at the cut-off.
+    taker_effects: dict[str, float] = {}
+    cut_off_effect: float = 0.0
+    # Why the latest tick in the window that had no value had none.
+    failure: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class VstoxxCase:
+    """What a VSTOXX detector is given: the index at each tick, and the trades in the settling expiry."""
+
+    benchmark: VstoxxBenchmark
+    window: Window
+    expiry: date
+    tape: VstoxxTape
+    interests: Interests
+
+    def within(self, time: int) -> bool:
+        return self.window.start <= time <= self.window.end
+
+    @cached_property
+    def ticks(self) -> list[Tick]:
+        return [tick for tick in self.tape.ticks if self.within(tick.time)]
+
+    @property
+    def ticks_due(self) -> int:
+        return (self.window.end - self.window.start) // TICK + 1
+
+    @property
+    def covered(self) -> float:
+        return len(self.ticks) / self.ticks_due
+
+    @property
+    def control_ticks(self) -> int:
+        """The length of the control periods that had an index, and so a live feed."""
+        return len(self.tape.ticks) - len(self.ticks)
+
+    @cached_property
+    def mean(self) -> float:
+        return fmean(tick.value for tick in self.ticks)
+
+    @property
+    def value(self) -> float | None:
+        """The mean of the index, if enough of the window was seen for it to stand as the settlement."""
+        return self.mean if self.covered >= NEARLY_ALL else None
+
+    @cached_property
+    def trades_effect(self) -> float | None:
+        """What trades added to the settlement, against the index at quotes."""
+        gaps = [tick.value - tick.at_quotes for tick in self.ticks if tick.at_quotes is not None]
+        return fmean(gaps) if len(gaps) > len(self.ticks) / 2 else None
+
+    def require_data(self) -> None:
+        if self.covered < ENOUGH_TO_JUDGE:
+            raise CannotRun(f"the index had a value for only {self.covered:.0%} of the window")
+        if self.control_ticks * TICK < LEAST_CONTROL:
+            raise CannotRun("too little was seen before and after the window to compare it with")
+
+    def require_whole_tape(self) -> None:
+        if self.tape.overflowed:
+            raise CannotRun("there were more trades than can be kept")

@@ -1,0 +1,238 @@
+"""Computes the index every five seconds, and judges its monthly average once the later control has passed."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, time
+from itertools import takewhile
+
+from detectors.core.calendars import ONE_DAY
+from detectors.core.monitor import REVISE_WITHIN, Monitor, refuse
+from detectors.core.rates import newer_curve
+from detectors.core.variance import NoIndex
+from detectors.core.windows import Window
+from detectors.vstoxx import calendar, recorder, reporting
+from detectors.vstoxx.calendar import FRANKFURT, TICK
+from detectors.vstoxx.case import Tick, VstoxxCase
+from detectors.vstoxx.index import YEAR
+from detectors.vstoxx.pricing import SubIndex, VstoxxIndex
+from detectors.vstoxx.settings import VstoxxBenchmark
+from detectors.vstoxx.state import VstoxxSession, VstoxxState
+from schemas.outputs import Emitted, Notice
+from schemas.records import Position, Published, RateCurve, Record
+from schemas.times import MINUTE, at, format_time, nanoseconds
+
+STALE_AFTER = 5 * MINUTE  # as for the VIX
+
+
+@dataclass
+class _Day:
+    """What follows from the date and the rate curve, and so need not be saved."""
+
+    end: int
+    last_tick: int
+    expiries: frozenset[date]
+    # By tenor: the expiry, when it expires and its rate. They hold until `roll`.
+    terms: dict[str, tuple[date, int, float]]
+    roll: int = 0
+
+
+class VstoxxMonitor(Monitor[VstoxxBenchmark, VstoxxState]):
+    topics = frozenset({"reference", "option-quotes"})
+    state_type = VstoxxState
+    result_reading, has_live_index, zone = "vstoxx_settlement", True, FRANKFURT
+    _cached_day: _Day | None = None
+
+    def schedule(self, first: date, last: date) -> Iterator[Window]:
+        windows = (window for window, _ in calendar.settlements(first, self.benchmark))
+        return takewhile(lambda window: calendar.local_day(window.start) <= last, windows)
+
+    def start(self, time: int) -> None:
+        state = self.state
+        state.clock = time
+        state.next_tick = calendar.tick_from(time, self.benchmark.closed)
+        state.sessions = [session := VstoxxSession(*calendar.settlement_from(time, self.benchmark))]
+        if time >= session.window.start:
+            session.phase = "averaging"
+        self._begin_day(time)
+
+    def observe(self, events: Sequence[Record]) -> list[Emitted]:
+        state, first = self.state, events[0]
+        if first.topic == "reference":
+            return self._refer(first)
+        state.clock = events[-1].time
+        # Batches end at ticks, so each lies wholly inside or outside the tape.
+        session = state.sessions[-1]
+        taping = state.next_tick > session.window.start - self._control and state.day_end > session.window.end
+        refused = recorder.take(
+            state, events, self.benchmark, self._day.expiries, session if taping else None
+        )
+        reason = f"its expiry already has {recorder.MOST_STRIKES} strikes"
+        return [refuse(event, "limit", reason) for event in refused]
+
+    def next_deadline(self) -> int:
+        return min(self.state.next_tick, self.state.day_end)
+
+    def next_verdict(self) -> int:
+        session = self.state.sessions[-1]
+        return session.window.end + (self._control if session.phase == "reverting" else 0)
+
+    @property
+    def window_open(self) -> bool:
+        return bool(self.state.sessions) and self.state.sessions[-1].phase != "ahead"
+
+    def reach(self, deadline: int) -> list[Emitted]:
+        state = self.state
+        state.clock = max(state.clock, deadline)
+        if deadline == state.day_end:
+            self._begin_day(deadline + 1)
+            return []
+        state.next_tick = deadline + TICK
+        if state.next_tick > self._day.last_tick:
+            state.next_tick = calendar.tick_from(state.next_tick, self.benchmark.closed)
+        session = state.sessions[-1]
+        if deadline == session.window.start:
+            session.phase = "averaging"
+        outputs: list[Emitted] = []
+        if deadline - state.last_option < STALE_AFTER:
+            outputs += self._tick(deadline, session)
+        elif session.phase == "averaging":
+            session.tape.failure = "no monthly option was quoted or traded for five minutes"
+        if deadline == self.next_verdict():
+            outputs += self._advance(session, deadline)
+        return outputs
+
+    @property
+    def _control(self) -> int:
+        return nanoseconds(self.benchmark.control) // TICK * TICK
+
+    @property
+    def _day(self) -> _Day:
+        if self._cached_day is None or self._cached_day.end != self.state.day_end:
+            today = calendar.local_day(self.state.day_end)
+            expiries = recorder.monthly_expiries(today, self.benchmark)
+            self._cached_day = _Day(self.state.day_end, at(today, calendar.HOURS[1], FRANKFURT), expiries, {})
+        return self._cached_day
+
+    def _begin_day(self, now: int) -> None:
+        state = self.state
+        state.day_end = at(calendar.local_day(now) + ONE_DAY, time(0), FRANKFURT) - 1
+        state.chains, state.underlying = {}, None
+        state.sessions = [each for each in state.sessions if self._is_recent(each, now)]
+        state.forget_interests_before(state.sessions[0].window.start)
+
+    def _terms(self, now: int, count: int) -> dict[str, SubIndex]:
+        day, curve = self._day, self.state.curve
+        if now > day.roll:
+            today = calendar.local_day(now)
+            for tenor, expiry in calendar.sub_index_expiries(now, self.benchmark).items():
+                rate = curve.rate_to(expiry, today) if curve else 0.0
+                day.terms[tenor] = expiry, calendar.expires_at(expiry, self.benchmark), rate
+            day.roll = day.terms["1m"][1] - calendar.ROLL
+        return {
+            tenor: SubIndex(
+                expiry, (expires - now) / YEAR, rate, self.state.chains.get(expiry), self.benchmark
+            )
+            for tenor, (expiry, expires, rate) in list(day.terms.items())[:count]
+        }
+
+    def _tick(self, now: int, session: VstoxxSession) -> list[Emitted]:
+        state, reading = self.state, self.verdicts.reading
+        on_the_minute = now % MINUTE == 0
+        terms = self._terms(now, len(calendar.SUB_INDICES) if on_the_minute else 2)
+        outputs: list[Emitted] = [
+            reading(f"vstoxx_{tenor}", now, detail["value"], final=True, detail=detail)
+            for tenor, term in terms.items()
+            if on_the_minute and (detail := term.detail())["value"]
+        ]
+        try:
+            index = VstoxxIndex(terms["1m"], terms["2m"])
+        except NoIndex as failure:
+            if session.phase == "averaging":
+                session.tape.failure = str(failure)
+            name = self.benchmark.name
+            message = f"no {name} value at {format_time(now)}: {failure}"
+            return [*outputs, Notice(f"no index {name} {failure.cause}", message)] if on_the_minute else []
+        at_quotes = index.without(lambda _: True)
+        underlying = state.underlying if now - state.last_underlying < STALE_AFTER else None
+        detail = {
+            "at_quotes": at_quotes,
+            "forward": index.forward,
+            "underlying": underlying,
+            "near_weight": index.near_weight,
+            "rates": "curve" if state.curve else "none",
+            "terms": [term.detail() for term in index.terms],
+        }
+        outputs.append(reading("vstoxx", now, index.value, final=True, detail=detail))
+        if now >= session.window.start - self._control:
+            session.tape.ticks.append(Tick(now, index.value, at_quotes, index.forward, underlying))
+        if session.phase == "averaging":
+            index.credit(session.tape)
+            session.total, session.count = session.total + index.value, session.count + 1
+            if now < session.window.end:
+                outputs.append(self._mean_reading(session, now, final=False))
+        return outputs
+
+    def _case(self, session: VstoxxSession) -> VstoxxCase:
+        return VstoxxCase(
+            benchmark=self.benchmark,
+            window=session.window,
+            expiry=session.expiry,
+            tape=session.tape,
+            interests=self.state.interests_in(session.window.start),
+        )
+
+    def _mean_reading(self, session: VstoxxSession, now: int, *, final: bool) -> Emitted:
+        detail = {
+            "window": format_time(session.window.start),
+            "expiry": session.expiry.isoformat(),
+            "ticks": session.count,
+            "ticks_due": (session.window.end - session.window.start) // TICK + 1,
+        }
+        mean = session.total / session.count
+        return self.verdicts.reading("vstoxx_settlement", now, mean, final=final, detail=detail)
+
+    def _advance(self, session: VstoxxSession, now: int) -> list[Emitted]:
+        outputs: list[Emitted] = []
+        if session.phase == "averaging":
+            session.phase = "reverting"
+            if self._case(session).value is not None:
+                outputs.append(self._mean_reading(session, now, final=True))
+        else:
+            session.phase = "closed"
+            self.state.sessions.append(VstoxxSession(*calendar.settlement_from(now, self.benchmark)))
+        return outputs + self._conclude(session, now)
+
+    def _conclude(self, session: VstoxxSession, now: int) -> list[Emitted]:
+        case = self._case(session)
+        return self.verdicts.conclude(
+            session.window,
+            case,
+            time=now,
+            coverage=reporting.coverage_of(case),
+            final=session.phase == "closed",
+            value=case.value,
+            statistics=reporting.statistics(case),
+        )
+
+    def _refer(self, event: Record) -> list[Emitted]:
+        if isinstance(event, RateCurve):
+            self.state.curve, self._cached_day = newer_curve(self.state.curve, event), None
+        return self.file_interest(event) if isinstance(event, Published | Position) else []
+
+    @property
+    def clock(self) -> int:
+        return self.state.clock
+
+    def can_revise(self, start: int, now: int) -> bool:
+        if closed := self._closed_at(start):
+            return self._is_recent(closed, now)
+        return start >= self.state.sessions[-1].window.start
+
+    def revise(self, start: int, now: int, cause: Record) -> list[Emitted]:
+        return self._conclude(closed, now) if (closed := self._closed_at(start)) else []
+
+    def _closed_at(self, start: int) -> VstoxxSession | None:
+        return next((each for each in self.state.sessions[:-1] if each.window.start == start), None)
+
+    def _is_recent(self, session: VstoxxSession, now: int) -> bool:
+        return now - session.window.end <= REVISE_WITHIN + self._control

@@ -1,0 +1,1 @@
+"""A detector for fixes, and a family of its own."""

@@ -1,0 +1,57 @@
+"""The options that say how to read files, for every command that reads them."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from schemas.errors import UnusableInput, explain
+from settlewatch.cli.options import option_group
+
+if TYPE_CHECKING:
+    from schemas.reading import ReadSettings
+    from streams.configuration import Config
+
+# A setting of `[read]`, then its option's flag, type, placeholder and help.
+_OPTIONS: dict[str, tuple[str, Any, str, str]] = {
+    "market": ("--market", str, "NAME", "The market of files that do not name theirs, such as GBPUSD."),
+    "timezone": ("--timezone", str, "ZONE", "The zone of times with no offset, such as Europe/London."),
+    "price_scale": ("--price-scale", float, "X", "Multiply the prices of quotes, orders and trades by this."),
+    "columns": ("--column", list[str], "FIELD=COLUMN", "Take a field from this column. Can be repeated."),
+    "date_order": ("--date-order", str, "dmy|mdy|ymd", "How to read a date such as 01/02/2024."),
+    "decimal": ("--decimal", str, ".|,", "The decimal mark, where a number such as 1,234 leaves it open."),
+    "encoding": ("--encoding", str, "NAME", "The encoding of text files, such as cp1252."),
+    "repeated_hour": ("--repeated-hour", str, "first|second|reject", "For the hour when clocks go back."),
+    "benchmark": ("--values-of", str, "BENCHMARK", "The benchmark of published values and positions."),
+    "as_of": ("--as-of", str, "TIME", "The time of a snapshot, or the day of a file, that lacks one."),
+    "sheet": ("--sheet", str, "NAME", "The sheet of a workbook."),
+}
+
+
+reads_files = option_group(
+    "read",
+    {
+        setting: Annotated[kind | None, typer.Option(flag, metavar=metavar, help=text)]
+        for setting, (flag, kind, metavar, text) in _OPTIONS.items()
+    },
+)
+
+
+def _field_and_column(text: str) -> tuple[str, str]:
+    field, equals, column = text.partition("=")
+    if not equals:
+        raise UnusableInput(f"--column {text}: give it as FIELD=COLUMN, such as bid=BestBid")
+    return field.strip(), column.strip()
+
+
+def read_settings(config: "Config", read: dict[str, Any]) -> "ReadSettings":
+    """The configuration's `[read]` table, with the options that were given laid over it."""
+    from pydantic import ValidationError
+
+    from schemas.reading import ReadSettings
+
+    columns = config.read.columns | dict(map(_field_and_column, read.get("columns", ())))
+    try:
+        return ReadSettings.model_validate(config.read.model_dump() | read | {"columns": columns})
+    except ValidationError as error:
+        flag = _OPTIONS[str(error.errors()[0]["loc"][0])][0]
+        raise UnusableInput(f"{flag}: {explain(error, skip=1)}") from None

@@ -1,0 +1,92 @@
+"""One market's events from one topic, waiting to be released."""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from operator import attrgetter
+
+from schemas.records import Heartbeat, Record
+from schemas.times import NEVER
+from streams.engine.block import Block
+
+_MARK = attrgetter("mark")
+
+
+@dataclass(slots=True)
+class HeldBlock:
+    """Events sorted by time, none from a message before `offset`."""
+
+    block: Block
+    offset: int
+    # The latest first event of this chunk and those before it, by which the chunks are sorted.
+    mark: int
+
+
+@dataclass(slots=True)
+class Suspect:
+    """An event so far ahead of its market that it waits for another to agree."""
+
+    event: Record
+    offset: int
+    place: str
+
+
+class Lane:
+    def __init__(self) -> None:
+        self.chunks: list[HeldBlock] = []
+        self.heartbeats: list[HeldBlock] = []
+        self.suspect: Suspect | None = None
+        self.newest = 0
+        self.passed = 0
+        self.size = 0
+        self.latest_taken = 0
+        # How far a chunk's first event can be behind its mark.
+        self._disorder = 0
+
+    def add(self, block: Block, offset: int) -> None:
+        """Takes a sorted block: a heartbeat alone, or other events."""
+        first = block.first
+        self.size += block.size
+        if Heartbeat in block.kinds:
+            self.heartbeats.append(HeldBlock(block, offset, first))
+            return
+        mark = max(first, self.chunks[-1].mark if self.chunks else 0)
+        self._disorder = max(mark - first, self._disorder if self.chunks else 0)
+        self.chunks.append(HeldBlock(block, offset, mark))
+
+    def has_due(self, until: int) -> bool:
+        return any(chunk.block.first <= until for chunk in self._reached(until))
+
+    def take(self, until: int) -> list[Block]:
+        reached, taken, kept = self._reached(until), [], []
+        for chunk in reached:
+            block = chunk.block
+            if block.first > until:
+                kept.append(chunk)
+                continue
+            if block.last > until:
+                block = block.take_until(until)
+                kept.append(chunk)
+            taken.append(block)
+            self.latest_taken = max(self.latest_taken, block.last)
+            self.size -= block.size
+        self.chunks[: len(reached)] = kept
+        return taken
+
+    def _reached(self, until: int) -> list[HeldBlock]:
+        """The chunks that may hold an event due by then. In a busy market they are few of the many."""
+        return self.chunks[: bisect_right(self.chunks, until + self._disorder, key=_MARK)]
+
+    def take_heartbeats(self, until: int) -> list[Block]:
+        taken = [chunk.block for chunk in self.heartbeats if chunk.mark <= until]
+        if taken:
+            self.heartbeats = [chunk for chunk in self.heartbeats if chunk.mark > until]
+            self.size -= len(taken)
+        return taken
+
+    def first_offset(self) -> int:
+        held: list[HeldBlock | Suspect] = [
+            *self.chunks,
+            *self.heartbeats,
+            *([self.suspect] if self.suspect else []),
+        ]
+        return min((item.offset for item in held), default=NEVER)

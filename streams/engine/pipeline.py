@@ -1,0 +1,103 @@
+"""Routes ordered events to their markets. `replay` and the worker both run on this."""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any
+
+from detectors.core.monitor import refuse
+from schemas import limits
+from schemas.events import TOPICS
+from schemas.outputs import Emitted, Notice
+from schemas.records import Record
+from streams.configuration import Config, configured_markets, monitors_for
+from streams.engine.block import TIME, Block
+from streams.engine.market import LONG_GAP, Market
+
+_RANK = {topic: rank for rank, topic in enumerate((*TOPICS, None))}
+TOO_MANY_MARKETS = f"more than {limits.MARKETS:,} markets are being watched"
+
+
+def put_in_order(events: list[Record]) -> None:
+    """Sorts by time, then topic, then arrival."""
+    kinds: set[Any] = set(map(type, events))
+    if len({kind.topic for kind in kinds}) > 1:
+        events.sort(key=lambda event: _RANK[event.topic])
+    events.sort(key=TIME)
+
+
+class TooManyMarkets(Exception):
+    pass
+
+
+class Pipeline:
+    """Takes ordered events of any markets, and sets up a `Market` for each that is watched."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.markets: dict[str, Market] = {}
+        self.unwatched: set[str] = set()
+        # The first and last times of each stretch of the input that has no long gap in it.
+        self._spans: list[list[int]] = []
+
+    def market(self, name: str, outputs: list[Emitted]) -> Market | None:
+        """The market of that name, or None, with a notice the first time, if nothing watches it."""
+        if name in self.markets or name in self.unwatched:
+            return self.markets.get(name)
+        monitors = monitors_for(self.config, name)
+        if not monitors:
+            if len(self.unwatched) < limits.MARKETS:
+                self.unwatched.add(name)
+                message = f"nothing watches market {name!r}; add a [[benchmark]] for it to the configuration"
+                outputs.append(Notice(f"unwatched {name}", message))
+            return None
+        if len(self.markets) >= limits.MARKETS:
+            raise TooManyMarkets
+        self.markets[name] = Market(name, monitors)
+        return self.markets[name]
+
+    def observe(self, block: Block) -> list[Emitted]:
+        """Takes the next events, in order."""
+        outputs: list[Emitted] = []
+        if self.config.benchmark:
+            self._note_spans(block.events)
+        for name, own in block.by_market().items():
+            try:
+                if market := self.market(name, outputs):
+                    outputs += market.observe(own)
+            except TooManyMarkets:
+                outputs += [refuse(event, "limit", TOO_MANY_MARKETS) for event in own.events]
+        return outputs
+
+    def finish(self) -> list[Emitted]:
+        """Closes open windows, and those of configured markets that the input spans but never names."""
+        outputs: list[Emitted] = []
+        for name in configured_markets(self.config):
+            market = self.market(name, outputs)
+            if market and market.clock is None:
+                for first, last in self._spans:
+                    outputs += market.pass_in_silence(first, last)
+        return outputs + [output for market in self.markets.values() for output in market.finish()]
+
+    def _note_spans(self, events: list[Record]) -> None:
+        if events and events[-1].time - events[0].time <= LONG_GAP:
+            events = [
+                *islice(filter(_moves_clock, events), 1),
+                *islice(filter(_moves_clock, reversed(events)), 1),
+            ]
+        for event in filter(_moves_clock, events):
+            if not self._spans or event.time - self._spans[-1][1] > LONG_GAP:
+                self._spans.append([event.time, event.time])
+            self._spans[-1][1] = event.time
+
+
+def _moves_clock(event: Record) -> bool:
+    return event.topic != "reference"
+
+
+def run(events: Iterable[Record], config: Config) -> Iterator[Emitted]:
+    """Replays events that fit in memory, in any order."""
+    ordered = list(events)
+    put_in_order(ordered)
+    pipeline = Pipeline(config)
+    yield from pipeline.observe(Block.of(ordered))
+    yield from pipeline.finish()

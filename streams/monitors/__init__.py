@@ -1,1 +1,0 @@
-"""One monitor for each kind of benchmark."""

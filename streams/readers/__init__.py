@@ -1,0 +1,1 @@
+"""Turns files and messages into validated events."""

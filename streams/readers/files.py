@@ -1,0 +1,129 @@
+"""Reads many files, sorted or not, as one stream of events in the engine's order."""
+
+import copy
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from pathlib import Path
+
+from schemas.errors import UnusableInput
+from schemas.outputs import Notice, Rejected, rejected
+from schemas.reading import ReadSettings
+from schemas.records import RateCurve, Record
+from streams.configuration import Config
+from streams.engine.block import Block
+from streams.engine.sorting import Run, Spill, merge
+from streams.readers.decoding import Batch
+from streams.readers.recognition import read_feed
+from streams.readers.sources import shown
+
+Report = Callable[[Rejected | Notice], None]
+
+_LARGE_BYTES = 16 * 2**20
+_MOST_STREAMED = 16
+
+
+class OutOfOrder(Exception):
+    """A file that was streamed in the hope that it is sorted is not."""
+
+
+def read_in_order(
+    paths: Sequence[Path],
+    settings: ReadSettings,
+    report: Report,
+    *,
+    extra: Sequence[Record] = (),
+    progress: Callable[[int], None] | None = None,
+    hope_sorted: bool = False,
+) -> Iterator[Block]:
+    """Blocks of events in order. Rejections and notices go to `report`.
+
+    An unusable file is reported and passed over; `UnusableInput` is raised only if no file gave an event,
+    or if a file proves unusable after it gave some.
+    Everything is read before the first block comes, unless `hope_sorted` is set: large files then
+    stream in one pass, at the risk of `OutOfOrder`.
+    """
+    large = [path for path in paths if hope_sorted and path.stat().st_size > _LARGE_BYTES]
+    unusable: dict[Path, UnusableInput] = {}
+    first_reject: Rejected | None = None
+    found = False
+
+    def batches(path: Path) -> Iterator[Batch]:
+        nonlocal found, first_reject
+        begun = False
+        try:
+            for batch in read_feed(path, settings, progress):
+                _report(batch, report)
+                first_reject = first_reject or next(iter(batch.rejects), None)
+                if batch.events:
+                    found = begun = True
+                    yield batch
+        except UnusableInput as error:
+            # Events that were handed on cannot be taken back, and half a file would pass for the whole.
+            if begun:
+                raise
+            unusable[path] = error
+
+    with closing(Spill()) as spill:
+        spill.add(list(extra))
+        for path in paths:
+            if path in large[:_MOST_STREAMED]:
+                spill.end_run()
+                spill.runs.append(_checked(batches(path)))
+            else:
+                for batch in batches(path):
+                    spill.add(batch.events)
+        spill.end_run()
+        for block in merge(spill.runs):
+            if found:
+                yield block
+    if not found:
+        raise next(iter(unusable.values()), None) or _nothing_usable(paths, first_reject)
+    for path, error in unusable.items():
+        report(rejected(shown(path), "file", str(error), ""))
+
+
+def read_rates(path: Path | None, config: Config, report: Report) -> list[Record]:
+    """A file's yield curves, for every market that has a volatility index."""
+    if path is None:
+        return []
+    curves = []
+    for batch in read_feed(path, ReadSettings()):
+        _report(batch, report)
+        curves += [event for event in batch.events if isinstance(event, RateCurve)]
+    if not curves:
+        raise UnusableInput(f"{path} holds no yield curves, which --rates needs")
+    markets = {"SPX", *(benchmark.market for benchmark in config.benchmark if benchmark.kind == "vix")}
+    copies: list[Record] = []
+    for market in sorted(markets):
+        for curve in map(copy.copy, curves):
+            curve.market = market
+            copies.append(curve)
+    return copies
+
+
+def _report(batch: Batch, report: Report) -> None:
+    for notice in batch.notices:
+        report(notice)
+    for reject in batch.rejects:
+        report(reject)
+
+
+def _nothing_usable(paths: Sequence[Path], reject: Rejected | None) -> UnusableInput:
+    where = shown(paths[0]) if len(paths) == 1 else f"{len(paths)} files"
+    cause = (
+        f"every record was rejected, the first at {reject.source}: {reject.reason}"
+        if reject
+        else "no records"
+    )
+    return UnusableInput(f"nothing usable in {where}: {cause}")
+
+
+def _checked(batches: Iterator[Batch]) -> Run:
+    latest = 0
+    for batch in batches:
+        block = batch.block or Block.of(batch.events)
+        block.sort()
+        if block.first < latest:
+            raise OutOfOrder
+        latest = block.last
+        yield block

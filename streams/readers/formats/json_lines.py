@@ -1,0 +1,31 @@
+"""Settlewatch's own events, one JSON object a line."""
+
+import re
+from collections.abc import Iterator
+
+from streams.readers.decoding import CACHED_BYTES, Batch, decode_lines
+from streams.readers.feed import Feed
+
+_EVENT = re.compile(rb'^[ \t]*\{.*"(?:type|time|market)"[ \t]*:.*\}[ \t\r]*$', re.MULTILINE)
+
+
+def recognises(feed: Feed) -> bool:
+    head = feed.text.head.lstrip()
+    if head.startswith(b"{"):
+        # A document spread over lines opens with a brace alone, and Cboe's has a list of options.
+        first = head.partition(b"\n")[0]
+        return first.strip() != b"{" and not re.search(rb'"options"\s*:\s*\[\s*\{\s*"option"', first)
+    # A bad first line must not cost the file.
+    lines = head.split(b"\n", 50)[:50]
+    return not re.match(rb"\[\s*\{.*(,\s*$|\]\s*\Z|.{2000})", head, re.MULTILINE) and any(
+        len(line) < 5_000 and _EVENT.match(line) for line in lines
+    )
+
+
+def read(feed: Feed) -> Iterator[Batch]:
+    feed.format = "Settlewatch events (JSON Lines)"
+    number = 1
+    for text in feed.text.blocks(size=CACHED_BYTES):
+        batch = decode_lines(text, feed.name, number)
+        number += len(batch.lines) if batch.block else text.count(b"\n")
+        yield batch

@@ -1,0 +1,108 @@
+"""Which option a row is about: from its own columns, from a symbol, or from both."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from streams.readers.markets import market_namer, market_of
+from streams.readers.symbols import Series, is_symbol, likely_root, parse_symbol, underlying_of
+from streams.readers.tables.chunk import Chunk, Fields
+from streams.readers.tables.keywords import parse_flag
+from streams.readers.tables.mapped_table import MappedTable
+
+_RIGHTS = {"c", "p", "call", "put", "calls", "puts"}
+
+
+def find_series_columns(mapped: MappedTable) -> None:
+    """Names such as `symbol` and `type` mean different things, so their cells decide."""
+    table, columns = mapped.table, mapped.columns
+
+    def mostly(column: int | None, test: Callable[[str], bool]) -> bool:
+        cells = [] if column is None else table.sampled(column)[:20]
+        return sum(map(test, cells)) > len(cells) / 2
+
+    symbols = [column for column in range(len(table.header)) if mostly(column, is_symbol)]
+    columns.choose("contract", symbols[0] if len(symbols) == 1 else None)
+    if len(symbols) == 2:
+        for column in symbols:
+            rights = {parse_symbol(cell).right for cell in table.sampled(column) if is_symbol(cell)}
+            columns.choose("call_contract" if rights == {"C"} else "put_contract", column)
+    for field in ("market", "root"):
+        if columns.get(field) in symbols:
+            columns.choose(field, None)
+    if "root" not in columns and not symbols:
+        columns.choose("root", columns.named("optionroot"))
+    for name in ("type", "kind", "side"):
+        if "right" not in columns and mostly(columns.named(name), lambda cell: cell.lower() in _RIGHTS):
+            columns.choose("right", columns.named(name))
+            columns.choose("side" if name == "side" else "type", None)
+
+
+class SeriesReader:
+    def __init__(self, mapped: MappedTable) -> None:
+        self.mapped = mapped
+
+    def read(self, chunk: Chunk, side: str | None = None) -> Fields:
+        """The market, root, expiry, strike and right. `side` picks the calls or puts of a table with both."""
+        mapped, columns = self.mapped, self.mapped.columns
+        fields = mapped.fields(chunk, ("root", "expiry", "strike") if side else Series._fields)
+        if side:
+            fields["right"] = [side[0].upper()] * len(chunk)
+        contract = f"{side}_contract" if side else "contract"
+        if contract in columns and len(fields) < 4:
+            # Old symbols spell out nothing, which matters only if no column does.
+            parse = parse_symbol if {"expiry", "strike", "right"} - fields.keys() else _series_or_none
+            symbols = chunk.parsed(columns[contract], parse, "symbol")
+            if "root" not in fields and "market" not in columns and any(symbols):
+                # Without a root, a lone bad symbol would be blamed on the market.
+                symbols = chunk.parsed(columns[contract], parse_symbol, "symbol")
+            for place, name in enumerate(Series._fields):
+                if name not in fields:
+                    fields[name] = [series and series[place] for series in symbols]
+        if lacking := [name for name in ("expiry", "strike", "right") if name not in fields]:
+            raise columns.missing(*lacking)
+        roots = chunk.converted(fields.get("root", [None] * len(chunk)), str.upper, "root")
+        fields["market"] = self._markets(chunk, roots)
+        fields["root"] = roots if all(roots) else self._completed(chunk, roots, fields)
+        return fields
+
+    def _markets(self, chunk: Chunk, roots: Sequence[str | None]) -> Sequence[str | None]:
+        column = self.mapped.columns.get("market")
+        if not any(roots) or (column is not None and any(map(str.strip, chunk.cells(column)))):
+            return self.mapped.markets(chunk)
+        underlyings = {root: market_of(underlying_of(root)) for root in set(roots) if root}
+        name = market_namer(self.mapped.feed, underlyings.values())
+        return chunk.converted([underlyings.get(root or "", "") for root in roots], name, "market")
+
+    def _completed(self, chunk: Chunk, roots: Sequence[str | None], fields: Fields) -> list[Any]:
+        stated: Sequence[Any] = [None] * len(chunk)
+        if (column := self.mapped.columns.named("amsettlement")) is not None:
+            stated = chunk.parsed(column, lambda cell: _ROOT_BY_MORNING[parse_flag(cell)], "am_settlement")
+        elif "market" in self.mapped.columns:
+            stated = chunk.parsed(self.mapped.columns["market"], _weekly_root, "market")
+        completed = []
+        for root, said, market, expiry in zip(roots, stated, fields["market"], fields["expiry"], strict=True):
+            root = root or (said if market == "SPX" else None)
+            if not root and market and expiry:
+                root = likely_root(market, expiry)
+                if market == "SPX":
+                    self.mapped.feed.assume(_NO_ROOT)
+            completed.append(root)
+        return completed
+
+
+_ROOT_BY_MORNING = {True: "SPX", False: "SPXW", None: None}
+_NO_ROOT = (
+    "options with no root are taken as SPX if they expire on a third Friday, and otherwise as SPXW; "
+    "--column root=COLUMN names one"
+)
+
+
+def _weekly_root(symbol: str) -> str | None:
+    return "SPXW" if symbol.strip().upper().endswith("SPXW") else None
+
+
+def _series_or_none(symbol: str) -> Series | None:
+    try:
+        return parse_symbol(symbol)
+    except ValueError:
+        return None

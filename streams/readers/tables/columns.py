@@ -1,0 +1,98 @@
+"""Which column holds which field."""
+
+from collections.abc import Mapping
+
+from schemas.errors import UnusableInput
+from streams.readers.tables.column_names import NAMES, plain, without_notes
+from streams.readers.tables.table import Table
+
+# Calls and puts side by side have each of these twice: `call_bid`, `put_bid`.
+PAIRED = ("contract", "bid", "ask", "bid_size", "ask_size", "volume", "open_interest", "prior_settlement")
+_SIDED = {
+    f"{side}_{field}": tuple(
+        spelling
+        for name in NAMES[field] + (("symbol",) if field == "contract" else ())
+        for spelling in (side + name, f"{side}s{name}", side[0] + name, name + side, name + side[0])
+    )
+    for side in ("call", "put")
+    for field in PAIRED
+}
+_ALL = NAMES | _SIDED
+
+
+class Columns:
+    """A field's column is the one the user named, else the one its layout fixes, else found by name."""
+
+    def __init__(self, table: Table, fixed: Mapping[str, int] | None = None) -> None:
+        self.table = table
+        self._plain = [plain(name) for name in table.header]
+        self._bare = [without_notes(name) for name in table.header]
+        self._chosen: dict[str, int | None] = dict(fixed or {})
+        self.given = self._given()
+        self._chosen |= self.given
+
+    def __contains__(self, field: str) -> bool:
+        return bool(self.candidates(field))
+
+    def __getitem__(self, field: str) -> int:
+        found = self.candidates(field)
+        if not found:
+            raise self.missing(field)
+        if len(found) > 1 and len({tuple(self.table.sampled(column)) for column in found}) > 1:
+            names = " and ".join(f"{column + 1} ({self.table.header[column]})" for column in found[:3])
+            raise self.table.feed.refusal(
+                f"columns {names} could each be the {field}; choose with --column {field}={found[0] + 1}"
+            )
+        return found[0]
+
+    def get(self, field: str) -> int | None:
+        return self[field] if self.candidates(field) else None
+
+    def named(self, *names: str) -> int | None:
+        """The first column with one of those plain names."""
+        return next((self._plain.index(name) for name in names if name in self._plain), None)
+
+    def choose(self, field: str, column: int | None) -> None:
+        """Settles a field by what its cells hold, unless the user has."""
+        if field not in self.given:
+            self._chosen[field] = column
+
+    def missing(self, *fields: str) -> UnusableInput:
+        options = " ".join(f"--column {field}=COLUMN" for field in fields)
+        return self.table.feed.refusal(f"no column for {', '.join(fields)} {self.listing()}; give {options}")
+
+    def listing(self) -> str:
+        header = self.table.header
+        if not self.table.has_header:
+            return f"among its {len(header)} columns, which have no header and so go by number"
+        return f"among {', '.join(name[:30] for name in header[:25])}{' and more' * (len(header) > 25)}"
+
+    def candidates(self, field: str) -> list[int]:
+        if field in self._chosen:
+            column = self._chosen[field]
+            return [] if column is None else [column]
+        taken = set(self.given.values())
+        for name in _ALL[field]:
+            for spellings in (self._plain, self._bare):
+                if found := [i for i, own in enumerate(spellings) if own == name and i not in taken]:
+                    return found
+        return []
+
+    def _given(self) -> dict[str, int | None]:
+        feed = self.table.feed
+        given: dict[str, int | None] = {}
+        for field, name in feed.settings.columns.items():
+            if field not in _ALL:
+                raise UnusableInput(f"--column {field}: no such field; there are {', '.join(NAMES)}")
+            if not name:
+                given[field] = None
+            elif name in self.table.header:
+                given[field] = self.table.header.index(name)
+            elif plain(name) in self._plain:
+                given[field] = self._plain.index(plain(name))
+            elif name.isdecimal() and len(name) < 6 and 1 <= int(name) <= len(self._plain):
+                given[field] = int(name) - 1
+            else:
+                # The files of one run differ, and the option may be meant for another.
+                feed.assume(f"--column {field}={name} is passed over in files that have no such column")
+        return given

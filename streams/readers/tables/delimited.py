@@ -1,0 +1,80 @@
+"""Text with commas, semicolons, tabs, bars or spaces between its cells."""
+
+import csv
+import re
+from collections.abc import Iterator
+
+from schemas import limits
+from streams.readers.feed import BATCH_ROWS, Feed
+from streams.readers.tables.table import Grid, Table
+
+_QUOTED = re.compile(r'"[^"]*"')
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
+_LINES_IN_A_CELL = 20
+
+
+def open_delimited(feed: Feed) -> Table:
+    head = feed.text.head[:4096]
+    if len(_CONTROL.findall(head)) > len(head) / 50:
+        raise feed.refusal("it is not text, nor a binary format that Settlewatch reads (see docs/formats.md)")
+    if re.match(rb"\s*<(!doctype|html|\?xml)", head, re.IGNORECASE):
+        raise feed.refusal("it is a web page or XML, not a table; the download may have failed")
+    if len(feed.text.head) > limits.LINE_BYTES and b"\n" not in feed.text.head[: limits.LINE_BYTES]:
+        raise feed.refusal(f"its first line is longer than {limits.LINE_BYTES:,} bytes")
+    lines = feed.text.head_lines()[:400]
+    delimiter = _delimiter(lines)
+
+    def grids(counted: bool) -> Iterator[Grid]:
+        for first, block in feed.text.lines(counted=counted):
+            numbers, cells = _split(first, block, delimiter)
+            for start in range(0, len(cells), BATCH_ROWS):
+                yield numbers[start : start + BATCH_ROWS], cells[start : start + BATCH_ROWS]
+
+    return Table(feed, "CSV", _split(1, lines, delimiter), grids, delimiter)
+
+
+def _delimiter(lines: list[str]) -> str:
+    bare = [_QUOTED.sub("q", line).strip(" ") for line in lines if line.strip()][-100:]
+    shares = {mark: sum(mark in line.rstrip(mark) for line in bare) for mark in "\t;|,"}
+    # The comma comes last, because it is also a decimal mark.
+    most = max(shares.values())
+    if most < 0.3 * len(bare) and all(" " in line for line in bare[-3:]):
+        return " "
+    return next(mark for mark, share in shares.items() if share >= 0.75 * most) if most else ","
+
+
+def _split(first: int, lines: list[str], delimiter: str) -> Grid:
+    numbers = range(first, first + len(lines))
+    if delimiter == " ":
+        lines = [" ".join(line.split()) for line in lines]
+    if not any('"' in line for line in lines):
+        return numbers, [line.split(delimiter) for line in lines]
+    starts, cells = [], []
+    index = 0
+    while index < len(lines):
+        row, used = _quoted_row(lines, index, delimiter)
+        starts.append(first + index)
+        cells.append(row)
+        index += used
+    return starts, cells
+
+
+def _quoted_row(lines: list[str], index: int, delimiter: str) -> tuple[list[str], int]:
+    """A row and the lines that it takes. A stray quote must not swallow the rows after it."""
+    line = lines[index]
+    if line.count('"') % 2:
+        following = lines[index + 1 : index + _LINES_IN_A_CELL]
+        for more, later in enumerate(following, 1):
+            if later.count('"') % 2:
+                try:
+                    whole = "\n".join([line, *following[:more]])
+                    return next(csv.reader([whole], delimiter=delimiter, strict=True)), more + 1
+                except csv.Error:
+                    break
+            if later.count(delimiter) >= max(2, line.count(delimiter)):
+                break
+        return line.split(delimiter), 1
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []), 1
+    except csv.Error:
+        return [line], 1

@@ -1,0 +1,49 @@
+"""Cells that hold one of a few words: a side, a right, an action or a flag."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from typing import TypeVar
+
+from streams.readers.tables.numbers import ABSENT
+
+T = TypeVar("T")
+
+
+def _one_of(expected: str, spellings: dict[T, str]) -> Callable[[str], T | None]:
+    meanings = {word: mapped for mapped, words in spellings.items() for word in words.split()}
+
+    def parse(cell: str) -> T | None:
+        word = cell.strip().lower()
+        if word not in meanings and word not in ABSENT:
+            raise ValueError(f"is not {expected}")
+        return meanings.get(word)
+
+    return parse
+
+
+parse_right = _one_of("call or put", {"C": "c call calls ce", "P": "p put puts pe"})
+parse_side = _one_of(
+    "buy or sell",
+    {"buy": "buy b bid bought buyer bot", "sell": "sell s a ask offer sold seller sld", None: "unknown n"},
+)
+parse_action = _one_of(
+    "add, modify or cancel",
+    {
+        "add": "add a new insert",
+        "modify": "modify m amend replace update change",
+        "cancel": "cancel c delete d remove cancelled canceled",
+    },
+)
+parse_flag = _one_of(
+    "true or false", {True: "true t yes y 1 1.0 wahr vrai", False: "false f no n 0 0.0 falsch faux"}
+)
+
+
+def parse_name(cell: str) -> str | None:
+    """NA could be a participant's code, so only the plainest marks of absence count."""
+    # One name must not count as two for how it was typed, nor an id for having been held as a float.
+    text = unicodedata.normalize("NFKC", cell).strip()
+    if re.fullmatch(r"\d+\.0", text):
+        return text[:-2]
+    return None if text in ("", "-", "N/A", "#N/A", "NULL", "null", "nan", "NaN", "None", "\\N") else text

@@ -1,0 +1,119 @@
+"""A table's header and rows, found among titles, empty rows and repeated headers."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from statistics import median_high
+
+from schemas.outputs import Rejected, rejected
+from streams.readers.feed import Feed
+from streams.readers.tables.column_names import is_known_name
+
+# The line on which a row begins, and its cells.
+Grid = tuple[Sequence[int], list[list[str]]]
+_FIGURE = re.compile(r"\s*[-+$€£]?[.,]?\d[\d\s.,:/'TZ+-]*(e[-+]?\d+)?\s*", re.IGNORECASE)
+_TITLE_ROWS = 60
+
+
+@dataclass
+class Rows:
+    """Rows that are as wide as the header, and rejections for those that were not."""
+
+    lines: Sequence[int]
+    cells: list[list[str]]
+    rejects: list[Rejected] = field(default_factory=list)
+
+
+class Table:
+    """With no header, columns are named by their numbers, from 1."""
+
+    def __init__(
+        self, feed: Feed, kind: str, head: Grid, grids: Callable[[bool], Iterable[Grid]], delimiter: str = ","
+    ) -> None:
+        self.feed = feed
+        self.kind = kind
+        self.delimiter = delimiter
+        self._grids = grids
+        filled = [(line, row) for line, row in zip(*head, strict=True) if _filled(row)]
+        if not filled:
+            raise feed.refusal("it is empty")
+        rows = [row for _, row in filled]
+        start, self.has_header = _find_start(rows)
+        self.titles = [[cell.strip() for cell in row] for row in rows[:start]]
+        body = rows[start + self.has_header :]
+        widths = [len(_trimmed(row)) for row in body[:200]] or [0]
+        self._named = [cell.strip() for cell in _trimmed(rows[start])] if self.has_header else []
+        self.header = self._named or [str(number + 1) for number in range(median_high(widths))]
+        # Some programs leave off a row's empty cells. In other files a short row has lost something.
+        self._ragged = sum(len(row) < len(self.header) for row in body) > max(1, len(body) / 5)
+        self._first_line = filled[start][0] + self.has_header
+        self.sample = self._fit(head).cells
+
+    def rows(self, *, counted: bool = True) -> Iterator[Rows]:
+        return map(self._fit, self._grids(counted))
+
+    def sampled(self, column: int) -> list[str]:
+        """The first cells of a column that are not empty."""
+        return [text for row in self.sample[:300] if (text := row[column].strip())]
+
+    def survey(self, columns: Sequence[int]) -> Iterator[set[str]]:
+        """The cells of those columns: first a few, then all, for as long as the caller stays undecided."""
+        yield {row[column].strip() for row in self.sample[:300] for column in columns}
+        for rows in self.rows(counted=False):
+            yield {row[column].strip() for row in rows.cells for column in columns}
+
+    def _fit(self, grid: Grid) -> Rows:
+        lines, cells = grid
+        width, name = len(self.header), self.header[0] if self.header else ""
+        if not cells or (lines[0] >= self._first_line and set(map(len, cells)) == {width}):
+            firsts = {row[0].strip() for row in cells}
+            if "" not in firsts and name not in firsts:
+                return Rows(lines, cells)
+        kept: list[int] = []
+        fitted = Rows(kept, [])
+        for line, row in zip(lines, cells, strict=True):
+            if line < self._first_line:
+                continue
+            first = row[0].strip() if row else ""
+            if (not first and not _filled(row)) or (first == name and self._repeats_header(row)):
+                continue
+            if len(row) != width:
+                if len(_trimmed(row)) > width or (len(row) < width and not self._ragged):
+                    reason = f"the row has {len(row)} cells where the table has {width} columns"
+                    source = f"{self.feed.name}:{line}"
+                    fitted.rejects.append(rejected(source, "malformed", reason, self.delimiter.join(row)))
+                    continue
+                row = (row + [""] * width)[:width]
+            kept.append(line)
+            fitted.cells.append(row)
+        return fitted
+
+    def _repeats_header(self, row: list[str]) -> bool:
+        return [cell.strip() for cell in _trimmed(row)] == self._named
+
+
+def _filled(row: list[str]) -> int:
+    return sum(map(bool, map(str.strip, row)))
+
+
+def _trimmed(row: list[str]) -> list[str]:
+    end = len(row)
+    while end and not row[end - 1].strip():
+        end -= 1
+    return row[:end]
+
+
+def _find_start(rows: list[list[str]]) -> tuple[int, bool]:
+    """The row at which the table begins, and whether that row is a header."""
+    first = rows[:_TITLE_ROWS]
+    usual = median_high(map(_filled, rows[len(first) // 2 : 200]))
+    has_figures = [any(map(_FIGURE.fullmatch, row)) for row in first]
+    data = [index for index, row in enumerate(first) if has_figures[index] and _filled(row) >= 0.75 * usual]
+    # A title can look like one row of data, but not like three.
+    wordy = [index for index in range(data[2] if len(data) > 2 else len(first)) if not has_figures[index]]
+    wide = [index for index in wordy if _filled(first[index]) >= max(2, 0.6 * usual)]
+    known = {index: sum(map(is_known_name, first[index])) for index in wide}
+    wide = [index for index in wide if known[index] >= 2 or not data or index < data[0]]
+    if wide:
+        return max(wide, key=lambda index: (known[index], _filled(first[index]))), True
+    return (data[0] if data else 0), False

@@ -1,0 +1,108 @@
+import random
+from datetime import UTC, time, timedelta
+
+import msgspec
+import pytest
+
+from detectors.core import window_monitor
+from detectors.core.calendars import each_day
+from detectors.core.coverage import COVERAGE
+from detectors.core.verdicts import Verdicts
+from schemas.outputs import Rejected
+from schemas.records import Heartbeat, Position, Trade
+from schemas.times import DAY, HOUR, MINUTE, at, parse_time
+from settlewatch.plugins import BenchmarkSettings, Detector, Finding, Parameters, Window, WindowMonitor
+from streams.engine.block import Block
+from streams.engine.market import Market
+from streams.engine.pipeline import put_in_order
+from tests.support import Results
+
+START = parse_time("2025-05-21T15:50:00Z")
+
+
+class LastTrade(WindowMonitor):
+    lead = timedelta(minutes=10)
+
+    def schedule(self, first, last):
+        starts = (at(day, time(15, 50), UTC) for day in each_day(first, last))
+        return [Window(start, start + 10 * MINUTE, "daily") for start in starts]
+
+    def value(self, case):
+        return case.events[-1].price
+
+
+def report(case, parameters):
+    seen = {"prices": [event.price for event in case.events], "earlier": case.earlier_values}
+    return Finding(score=case.interests.exposures.get("A", 0), statistics=seen)
+
+
+WORDS = {"title": "", "question": "", "needs": (), "innocent_causes": (), "next_steps": ()}
+REPORT = Detector(name="last.report", parameters=Parameters, judge=report, **WORDS)
+
+
+def trades(*minutes, day=0):
+    return [
+        Trade(time=START + day * DAY + each * MINUTE, market="M", price=100 + each, size=1)
+        for each in minutes
+    ]
+
+
+def watch(events, cuts=()):
+    """At each cut the monitor is saved and restored."""
+    put_in_order(events)
+    benchmark = BenchmarkSettings(kind="last", name="Last", market="M")
+    verdicts = Verdicts(benchmark, [REPORT], dict.fromkeys([REPORT.name, COVERAGE.name], Parameters()))
+    market, outputs = Market("M", [LastTrade(benchmark, verdicts)]), []
+    for begin, end in zip([0, *cuts], [*cuts, len(events)], strict=True):
+        outputs += market.observe(Block.of(events[begin:end]))
+        saved = msgspec.msgpack.encode(market.monitors[0].state)
+        market.monitors = [
+            LastTrade(benchmark, verdicts, msgspec.msgpack.decode(saved, type=LastTrade.state_type))
+        ]
+    return Results(outputs + market.finish())
+
+
+def test_a_case_holds_the_lead_and_both_ends_and_earlier_values():
+    first, second = watch(trades(-11, -10, 0, 5, 10, 11) + trades(0, 4, 8, day=1)).windows
+    assert first.detectors[REPORT.name].statistics == {"prices": [90, 100, 105, 110], "earlier": []}
+    assert second.detectors[REPORT.name].statistics == {"prices": [100, 104, 108], "earlier": [110]}
+    assert [(each.value, each.coverage) for each in (first, second)] == [(110, "full"), (108, "full")]
+
+
+@pytest.mark.parametrize(
+    ("minutes", "coverage", "status"),
+    [((-5, 20), "none", "could_not_run"), ((0, 1, 20), "partial", "quiet"), ((7, 9), "partial", "quiet")],
+)
+def test_a_window_that_was_not_seen_is_not_called_clean(minutes, coverage, status):
+    results = watch(trades(*minutes))
+    assert [(each.coverage, each.detectors[REPORT.name].status) for each in results.windows] == [
+        (coverage, status)
+    ]
+    assert [alert.detector for alert in results.alerts] == ["feed.coverage"]
+
+
+def test_events_past_the_limit_are_rejected_and_mark_the_window(monkeypatch):
+    monkeypatch.setattr(window_monitor, "MOST_EVENTS", 3)
+    results = watch(trades(0, 3, 6, 8, 9))
+    assert [reject.cause for reject in results.of(Rejected)] == ["limit"] * 2
+    assert "2 events were refused" in results.windows[0].coverage_reason
+
+
+@pytest.mark.parametrize(("later", "revised"), [(HOUR, True), (DAY + HOUR, False)])
+def test_a_position_revises_the_verdict_for_a_day(later, revised):
+    position = Position(
+        time=START + later, market="M", benchmark="Last", participant="A", exposure=2, window=START
+    )
+    results = watch([*trades(0, 5, 10), position, Heartbeat(time=position.time + 1, market="M")])
+    assert (REPORT.name in [alert.detector for alert in results.alerts]) == revised
+    assert bool(results.notices) != revised
+    assert len(results.readings) == 1
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_batches_and_restarts_change_nothing(seed):
+    rng = random.Random(seed)
+    events = [each for day in range(3) for each in trades(*rng.sample(range(-15, 15), 12), day=day)]
+    whole = watch(events)
+    assert len(whole.windows) == 3
+    assert watch(events, sorted(rng.sample(range(1, len(events)), 8))).outputs == whole.outputs

@@ -1,0 +1,26 @@
+"""Runs events in random batches, with every monitor saved and restored between them."""
+
+import random
+
+import msgspec
+
+from streams.configuration import Config
+from streams.engine.block import Block
+from streams.engine.pipeline import Pipeline, put_in_order
+
+
+def watch_with_restarts(events, cuts, seed=0):
+    events = list(events)
+    put_in_order(events)
+    edges = sorted(random.Random(seed).sample(range(1, len(events)), cuts))
+    pipeline, outputs = Pipeline(Config()), []
+    for begin, end in zip([0, *edges], [*edges, len(events)], strict=True):
+        outputs += pipeline.observe(Block.of(events[begin:end]))
+        for market in pipeline.markets.values():
+            market.monitors = [_restored(monitor) for monitor in market.monitors]
+    return outputs + pipeline.finish()
+
+
+def _restored(monitor):
+    state = msgspec.msgpack.decode(msgspec.msgpack.encode(monitor.state), type=monitor.state_type)
+    return type(monitor)(monitor.benchmark, monitor.verdicts, state)

@@ -1,0 +1,11 @@
+from perf.detection_quality import filled, recall_by_size
+from perf.quality import simulated
+
+
+def test_the_page_gets_measured_tables_and_keeps_its_prose():
+    host = next(host for host in simulated.HOSTS if host.scenario == "auction-ordinary")
+    table = recall_by_size(simulated.measure(host, seeds=2))
+    page = filled("Before\n<!-- rows -->\nstale\n<!-- end -->\nAfter\n", {"rows": table})
+    assert page == f"Before\n<!-- rows -->\n{table}\n<!-- end -->\nAfter\n"
+    assert "**2**: 0/2" in table
+    assert "**200**: 2/2" in table
