@@ -107,6 +107,7 @@ class WindowRecord(BenchmarkOutput):
     coverage: CoverageLevel
     coverage_reason: str | None = None
     closed_by: Closure | None = None
+    late_events: int = Field(default=0, description="Events that came late, and have been judged since.")
     value: float | None = Field(default=None, description="The benchmark's value, where one could be had.")
     statistics: dict[str, Any] = {}
     detectors: dict[str, Outcome] = {}
