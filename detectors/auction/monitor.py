@@ -5,7 +5,7 @@ from dataclasses import asdict
 from datetime import date
 
 from detectors.auction import calendar, reporting, spot
-from detectors.auction.case import AuctionCase
+from detectors.auction.case import AuctionCase, PastAuction
 from detectors.auction.manipulability import manipulability
 from detectors.auction.reporting import coverage_of
 from detectors.auction.settings import AuctionBenchmark
@@ -23,17 +23,20 @@ from schemas.times import HOUR, MINUTE, NEVER, format_time, nanoseconds
 LONGEST = 2 * HOUR
 # With no further round for this long, the feed is taken to have stopped.
 PATIENCE = 5 * MINUTE
-_HISTORY = 250  # auctions remembered: half a year of gold, or a year of silver
 
 
 class AuctionMonitor(Monitor[AuctionBenchmark, AuctionState]):
     topics = frozenset({"reference", "order-book", "auction-rounds"})
-    state_type = AuctionState
+    state_type, summary_type = AuctionState, PastAuction
+    history_length = 250  # half a year of gold, or a year of silver
     result_reading = "auction"
     verdict_within = LONGEST + HOUR
 
     def schedule(self, first: date, last: date) -> Iterator[Window]:
         return calendar.windows(self.benchmark, first, last)
+
+    def recorded_span(self, window: Window) -> tuple[int, int]:
+        return window.start - LEAD, window.start + LONGEST + PATIENCE
 
     def start(self, time: int) -> None:
         self.state.clock = time
@@ -179,6 +182,5 @@ class AuctionMonitor(Monitor[AuctionBenchmark, AuctionState]):
             value=auction.clearing_price or auction.price,
             statistics=reporting.statistics(auction),
         )
-        later = [past for past in self.state.history if past.start > session.start]
-        self.state.history = [*auction.history, reporting.for_history(auction), *later][-_HISTORY:]
+        self.remember(reporting.for_history(auction))
         return outputs

@@ -1,7 +1,7 @@
 """The one interface through which `replay` and the worker drive every benchmark."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import UTC, date, tzinfo
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 
 from detectors.core.block import Block
-from detectors.core.columns import cells_of
+from detectors.core.columns import Mask, cells_of
 from detectors.core.interests import NO_WINDOW, InterestEvent, Interests, is_live_print, start_meant
 from detectors.core.settings import BenchmarkSettings
 from detectors.core.verdicts import Verdicts
@@ -59,6 +59,9 @@ class Monitor(ABC, Generic[BenchmarkT, StateT]):
     verdict_within: ClassVar[int] = HOUR
     # The zone of the benchmark's own days.
     zone: ClassVar[tzinfo] = UTC
+    # What `state.history` holds of each window, where there is one, and for how many windows.
+    summary_type: ClassVar[Any] = None
+    history_length: ClassVar[int] = 260
 
     def __init__(self, benchmark: BenchmarkT, verdicts: Verdicts, state: StateT | None = None) -> None:
         self.benchmark = benchmark
@@ -121,6 +124,32 @@ class Monitor(ABC, Generic[BenchmarkT, StateT]):
     def watched(self, first: date, last: date) -> Iterable[Window]:
         """The windows that a reference event may mean: the scheduled ones, unless more are watched."""
         return self.schedule(first, last)
+
+    def recorded_span(self, window: Window) -> tuple[int, int]:
+        """The times of the first and last events that a recording of that window holds whole."""
+        return window.start, window.end
+
+    def quotes_needed(self, quotes: Block) -> Mask:
+        """Which of these quotes, in order and in no window's span, its state may depend on.
+
+        Only those are kept for judging again. The answer must not depend on the state.
+        """
+        return np.zeros(len(quotes), bool)
+
+    def summaries(self) -> dict[int, bytes]:
+        """Its history: what later windows need to know of each window, by that window's start."""
+        history = getattr(self.state, "history", ())
+        return {past.start: msgspec.msgpack.encode(past) for past in history}
+
+    def learn(self, summaries: Mapping[int, bytes]) -> None:
+        """Takes `summaries` that were made elsewhere."""
+        self.remember(*(msgspec.msgpack.decode(own, type=self.summary_type) for own in summaries.values()))
+
+    def remember(self, *summaries: Any) -> None:
+        """Puts these in its history, in place of any of the same windows."""
+        state: Any = self.state
+        by_start = {past.start: past for past in (*state.history, *summaries)}
+        state.history = [by_start[start] for start in sorted(by_start)[-self.history_length :]]
 
     def file_interest(self, event: InterestEvent) -> list[Emitted]:
         """Files a published value, position or client order under its window, and revises that window."""

@@ -1,7 +1,7 @@
 """The simplest kind of monitor, for families in other packages."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from itertools import pairwise
@@ -20,7 +20,6 @@ from schemas.records import Record
 from schemas.times import NEVER, SECOND, nanoseconds
 
 MOST_EVENTS = 100_000
-_HISTORY = 260
 
 
 @dataclass(frozen=True)
@@ -60,6 +59,18 @@ class WindowMonitor(Monitor[BenchmarkT, WindowState]):
     @abstractmethod
     def value(self, case: WindowCase[BenchmarkT]) -> float | None:
         """The benchmark's value, or None if the events give none."""
+
+    def recorded_span(self, window: Window) -> tuple[int, int]:
+        return window.start - nanoseconds(self.lead), window.end
+
+    def summaries(self) -> dict[int, bytes]:
+        return {start: msgspec.msgpack.encode(value) for start, value in self.state.values.items()}
+
+    def learn(self, summaries: Mapping[int, bytes]) -> None:
+        self._keep_values({start: msgspec.msgpack.decode(own) for start, own in summaries.items()})
+
+    def _keep_values(self, values: dict[int, float]) -> None:
+        self.state.values = dict(sorted((self.state.values | values).items())[-self.history_length :])
 
     def start(self, time: int) -> None:
         self.state.held = []
@@ -137,7 +148,7 @@ class WindowMonitor(Monitor[BenchmarkT, WindowState]):
         case = WindowCase(self.benchmark, window, held.events, state.interests_in(window.start), earlier)
         outputs: list[Emitted] = []
         if (value := self.value(case)) is not None and value != state.values.get(window.start):
-            state.values = dict(sorted((state.values | {window.start: float(value)}).items())[-_HISTORY:])
+            self._keep_values({window.start: float(value)})
             outputs.append(verdicts.reading(self.result_reading, time, value, final=True, detail={}))
         silence = max(later - before for before, later in pairwise([window.start, *times, window.end]))
         coverage = Coverage.with_gaps(

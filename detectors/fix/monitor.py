@@ -17,18 +17,18 @@ from detectors.fix.recorder import FixRecorder
 from detectors.fix.reporting import coverage_of
 from detectors.fix.settings import FixBenchmark
 from detectors.fix.state import FixState
-from detectors.fix.tape import FixTape, TapeLayout
+from detectors.fix.tape import FixTape, PastFix, TapeLayout
 from schemas.outputs import Emitted
 from schemas.records import Record
-from schemas.times import DAY, NEVER, SECOND
+from schemas.times import DAY, NEVER, SECOND, nanoseconds
 
 _MID_EVERY, _FIX_EVERY = 60, 15  # seconds between readings, outside the window and in it
-_HISTORY_DAYS, _FLOW_DAYS = 260, 60  # a year of windows, and a quarter with participants' flows
+_FLOW_DAYS = 60  # a quarter of the history has participants' flows
 
 
 class FixMonitor(Monitor[FixBenchmark, FixState]):
     topics = frozenset({"reference", "order-book"})
-    state_type = FixState
+    state_type, summary_type = FixState, PastFix
     result_reading = "fix"
 
     def __init__(self, benchmark: FixBenchmark, verdicts: Verdicts, state: FixState | None = None) -> None:
@@ -42,6 +42,15 @@ class FixMonitor(Monitor[FixBenchmark, FixState]):
     def watched(self, first: date, last: date) -> Iterator[Window]:
         days = (day for day in each_day(first, last) if calendar.is_watched(self.benchmark, day))
         return (calendar.window_on(self.benchmark, day) for day in days)
+
+    def recorded_span(self, window: Window) -> tuple[int, int]:
+        own = self.benchmark
+        return window.start - nanoseconds(own.control + own.run_up), window.end + nanoseconds(own.reversal)
+
+    def remember(self, *summaries: PastFix) -> None:
+        super().remember(*summaries)
+        for day in self.state.history[:-_FLOW_DAYS]:
+            day.flows = {}
 
     def start(self, time: int) -> None:
         # Trades that the old recorder has yet to book belong to the tape that is dropped here.
@@ -141,7 +150,7 @@ class FixMonitor(Monitor[FixBenchmark, FixState]):
     def _case(self, tape: FixTape, now: int) -> FixCase:
         history = self.state.history
         if history and history[-1].start >= tape.window.start:
-            history = history[:-1]
+            history = [past for past in history if past.start < tape.window.start]
         return FixCase(self.benchmark, tape, now, self.state.interests_in(tape.window.start), history)
 
     def _readings(self, case: FixCase) -> list[Emitted]:
@@ -175,7 +184,5 @@ class FixMonitor(Monitor[FixBenchmark, FixState]):
             statistics=reporting.window_statistics(case),
         )
         if final:
-            self.state.history = [*case.history, reporting.remembered(case)][-_HISTORY_DAYS:]
-            for day in self.state.history[:-_FLOW_DAYS]:
-                day.flows = {}
+            self.remember(reporting.remembered(case))
         return outputs

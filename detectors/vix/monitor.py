@@ -5,14 +5,16 @@ from datetime import date, time
 from itertools import takewhile
 
 from detectors.core.block import Block
-from detectors.core.calendars import ONE_DAY
+from detectors.core.calendars import ONE_DAY, each_day
+from detectors.core.columns import Mask
 from detectors.core.interests import is_live_print
 from detectors.core.monitor import REVISE_WITHIN, Monitor, refuse, unused
+from detectors.core.thinning import standing_at_steps
 from detectors.core.verdicts import Verdicts
 from detectors.core.windows import Window
 from detectors.vix import calendar, recorder
 from detectors.vix.calendar import NEW_YORK
-from detectors.vix.chain import TOO_MANY_SERIES, LiveChain
+from detectors.vix.chain import TOO_MANY_SERIES, LiveChain, spellings
 from detectors.vix.live_index import LiveIndex
 from detectors.vix.publication_watch import PublicationWatch
 from detectors.vix.references import References
@@ -20,7 +22,7 @@ from detectors.vix.settings import VixBenchmark
 from detectors.vix.settlement_watch import SNAPSHOT, SettlementWatch
 from detectors.vix.state import QUIET, TradingDay, VixSession, VixState
 from detectors.vix.tail_watch import TailWatch
-from detectors.vix.tape import VixTape
+from detectors.vix.tape import PastSettlement, VixTape
 from schemas.events import TOPICS
 from schemas.outputs import Emitted
 from schemas.records import Position, Published, Record, StrikeRange
@@ -31,7 +33,7 @@ _RECORDING = ("before", "preopen", "open")
 
 class VixMonitor(Monitor[VixBenchmark, VixState]):
     topics = frozenset(TOPICS)
-    state_type = VixState
+    state_type, summary_type = VixState, PastSettlement
     result_reading, has_live_index, zone = "vix_settlement", True, NEW_YORK
     # With nothing seen of the window, the verdict waits for the day's volume.
     verdict_within = 15 * HOUR
@@ -42,7 +44,7 @@ class VixMonitor(Monitor[VixBenchmark, VixState]):
         shared = (benchmark, verdicts, self.state, self.chain)
         self.live, self.settling, self.references = (
             LiveIndex(*shared),
-            SettlementWatch(*shared),
+            SettlementWatch(*shared, remember=self.remember),
             References(*shared),
         )
         self.tails, self.publications = TailWatch(*shared), PublicationWatch(*shared)
@@ -51,6 +53,20 @@ class VixMonitor(Monitor[VixBenchmark, VixState]):
     def schedule(self, first: date, last: date) -> Iterator[Window]:
         days = takewhile(lambda settles: settles.day <= last, calendar.settlement_days(first, self.benchmark))
         return (settles.window for settles in days)
+
+    def quotes_needed(self, quotes: Block) -> Mask:
+        days = each_day(calendar.trading_day(quotes.first), calendar.trading_day(quotes.last))
+        watched = {spelt for day in days for expiry in self._expiries_on(day) for spelt in spellings(expiry)}
+        totals = [quotes.numbers(name) >= 0 for name in ("volume", "open_interest") if quotes.has(name)]
+        wanted = quotes.coded("expiry").where(watched.__contains__)
+        return standing_at_steps(quotes, self._interval, wanted, *totals)
+
+    def _expiries_on(self, today: date) -> set[date]:
+        """The next day's expiries are watched as well, since their quotes stand overnight."""
+        benchmark, following = self.benchmark, calendar.business_day_from(today + ONE_DAY, ONE_DAY)
+        expiries = {*calendar.term_expiries(today, benchmark), *calendar.term_expiries(following, benchmark)}
+        settles = next(calendar.settlement_days(today, benchmark), None)
+        return expiries | {settles.expiry} if settles and settles.day <= following else expiries
 
     def start(self, time: int) -> None:
         state = self.state
@@ -198,14 +214,9 @@ class VixMonitor(Monitor[VixBenchmark, VixState]):
             terms=calendar.term_expiries(today, benchmark),
         )
         state.first_event, state.baseline = 0, None
-        # The next day's expiries are kept as well, since their quotes stand overnight.
-        following = calendar.business_day_from(today + ONE_DAY, ONE_DAY)
-        expiries = {*day.terms, *calendar.term_expiries(following, benchmark)}
-        settles = self.live.next_settlement(day.start)
-        if settles and settles.day <= following:
-            expiries.add(settles.expiry)
-        self.chain.watch(expiries)
+        self.chain.watch(self._expiries_on(today))
         self.chain.forget_volumes()
+        settles = self.live.next_settlement(day.start)
         if settles and settles.day == today:
             state.session = VixSession(VixTape(settles, state.curve, state.previous_close))
             state.previous_close = None

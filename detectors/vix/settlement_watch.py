@@ -1,6 +1,8 @@
 """A settlement day, from the pre-open book to the verdict and its revisions."""
 
+from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 from detectors.core.detector import CannotRun
 from detectors.vix import reporting
@@ -13,16 +15,19 @@ from detectors.vix.opening import value_of
 from detectors.vix.option_book import OptionBook
 from detectors.vix.preopen_pressure import LEAD, PREOPEN_PRESSURE, sustained_drift
 from detectors.vix.state import QUIET, UNSEEN, VixSession
-from detectors.vix.tape import IndicativeValue, VixTape
+from detectors.vix.tape import IndicativeValue, PastSettlement, VixTape
 from schemas.outputs import Emitted
 from schemas.times import MINUTE, NEVER, at
 
-_HISTORY = 260  # settlements remembered: five years
 # A day whose data spans no longer than this is a snapshot.
 SNAPSHOT = 5 * MINUTE
 
 
 class SettlementWatch(VixComponent):
+    def __init__(self, *shared: Any, remember: Callable[[PastSettlement], None]) -> None:
+        super().__init__(*shared)
+        self.remember = remember
+
     def deadline(self) -> int:
         """The next change of phase."""
         session = self.state.session
@@ -145,7 +150,7 @@ class SettlementWatch(VixComponent):
         return book
 
     def conclude(self, session: VixSession, time: int) -> list[Emitted]:
-        state, case = self.state, self._case(session.tape)
+        case = self._case(session.tape)
         outputs: list[Emitted] = []
         session.verdict_at = session.verdict_at or time
         value = None
@@ -164,8 +169,7 @@ class SettlementWatch(VixComponent):
             value=value,
             statistics=reporting.statistics(case),
         )
-        earlier = [past for past in state.history if past.day != session.tape.settles.day]
-        state.history = [*earlier, reporting.for_history(case)][-_HISTORY:]
+        self.remember(reporting.for_history(case))
         return outputs
 
 

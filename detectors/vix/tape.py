@@ -5,8 +5,9 @@ from datetime import date
 import msgspec
 
 from detectors.core.rates import YieldCurve
-from detectors.vix.calendar import SettlementDay
+from detectors.vix.calendar import CHICAGO, WINDOW_START, SettlementDay
 from detectors.vix.option_book import OptionBook
+from schemas.times import at
 
 
 class OpeningFill(msgspec.Struct, array_like=True, frozen=True):
@@ -68,6 +69,10 @@ class PastSettlement(msgspec.Struct, array_like=True, frozen=True):
     monthly: bool
     gap: float | None
     strip_contracts: float | None
+
+    @property
+    def start(self) -> int:
+        return at(self.day, WINDOW_START, CHICAGO)
 
 
 class VixTape(msgspec.Struct):

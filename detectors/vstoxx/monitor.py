@@ -7,8 +7,10 @@ from itertools import takewhile
 
 from detectors.core.block import Block
 from detectors.core.calendars import ONE_DAY
+from detectors.core.columns import Mask
 from detectors.core.monitor import REVISE_WITHIN, Monitor, refuse
 from detectors.core.rates import newer_curve
+from detectors.core.thinning import standing_at_steps
 from detectors.core.variance import NoIndex
 from detectors.core.windows import Window
 from detectors.vstoxx import calendar, recorder, reporting
@@ -46,6 +48,22 @@ class VstoxxMonitor(Monitor[VstoxxBenchmark, VstoxxState]):
     def schedule(self, first: date, last: date) -> Iterator[Window]:
         windows = (window for window, _ in calendar.settlements(first, self.benchmark))
         return takewhile(lambda window: calendar.local_day(window.start) <= last, windows)
+
+    def recorded_span(self, window: Window) -> tuple[int, int]:
+        return window.start - self._control - TICK, window.end + self._control
+
+    def quotes_needed(self, quotes: Block) -> Mask:
+        benchmark = self.benchmark
+        days = [calendar.local_day(edge) for edge in (quotes.first, quotes.last)]
+        monthly = frozenset().union(*(recorder.monthly_expiries(day, benchmark) for day in days))
+        wanted = quotes.coded("expiry").where(monthly.__contains__)
+        tight = recorder.is_tight(quotes.numbers("bid"), quotes.numbers("ask"), benchmark)
+        needed = standing_at_steps(quotes, TICK, wanted, tight, quotes.numbers("prior_settlement") > 0)
+        # A trade is judged by the quote before it, and its price may stand until that day's window.
+        for window in self.schedule(*days):
+            midnight = at(calendar.local_day(window.start), time(0), FRANKFURT)
+            needed |= wanted & (quotes.time >= midnight) & (quotes.time < window.start)
+        return needed
 
     def start(self, time: int) -> None:
         state = self.state

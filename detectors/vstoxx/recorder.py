@@ -64,7 +64,7 @@ def take(
             _trade(series, event, benchmark, session.tape if session and expiry == taped else None)
             continue
         bid, ask = event.bid, event.ask
-        if bid and ask and _is_tight(bid, ask, benchmark):
+        if bid and ask and is_tight(bid, ask, benchmark):
             quoted[strike] = (bid + ask) / 2
             # A quote that changes because of a trade bears its time, and does not displace it.
             if strike in series.prints and series.prints[strike].time < event.time:
@@ -76,7 +76,7 @@ def take(
     return refused
 
 
-def _is_tight(bid: Any, ask: Any, benchmark: VstoxxBenchmark) -> Any:
+def is_tight(bid: Any, ask: Any, benchmark: VstoxxBenchmark) -> Any:
     """Whether a quote, or each of an array of them, gives a mid."""
     spread = ask - bid
     allowed = (spread <= benchmark.spread_floor + EPSILON) | (
@@ -105,7 +105,7 @@ def _without_superseded(
     if max(listed, default=0) + len(np.unique(strikes[firsts])) > MOST_STRIKES:
         return block
     kept = ~block.is_of({OptionQuote})
-    tight = _is_tight(block.numbers("bid"), block.numbers("ask"), benchmark)
+    tight = is_tight(block.numbers("bid"), block.numbers("ask"), benchmark)
     # A change of volume is judged by the price that stood then, as a trade is.
     reads = block.is_of({OptionTrade}) | expiry.equals(taped) & (block.numbers("volume") >= 0)
     kept |= reads | ~tight & (block.numbers("prior_settlement") > 0)
