@@ -43,7 +43,7 @@ def show_list(store: Database, filters: listing.Filters) -> None:
             f"{wording.day(row['start'])} {wording.clock(row['start'])}",
         )
         cells = (
-            [row["id"][:10], *([f"config {row['config_hash']}"] if row["rerun"] else [])],
+            [row["id"][:10]],
             [row["severity"], *(["provisional"] if row["status"] == "provisional" else [])],
             window,
             [wording.detector_title(row["detector"])],

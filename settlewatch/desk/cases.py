@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 from pydantic import ValidationError
@@ -9,8 +10,12 @@ from pydantic import ValidationError
 from schemas.desk import State
 from schemas.errors import UnusableInput
 from schemas.outputs import Alert, WindowRecord
+from schemas.revisions import Verdict
 from schemas.times import format_time
 from settlewatch.desk.database import Database
+from settlewatch.desk.keys import UNDER_KEY, present_key
+
+_OF_CASE = f"{UNDER_KEY} AND kind = 'alert'"
 
 
 class NotFound(UnusableInput):
@@ -27,6 +32,10 @@ def parse_alert(body: str | bytes) -> Alert:
     fields = json.loads(body)
     note = "This release cannot read the alert's evidence. `alerts show --json` prints it."
     return Alert.model_validate(fields | {"evidence": {"assumptions": [note], "unread": fields["evidence"]}})
+
+
+def parse_verdict(kind: str, body: str | bytes) -> Verdict:
+    return parse_alert(body) if kind == "alert" else WindowRecord.model_validate_json(body)
 
 
 @dataclass(frozen=True)
@@ -65,6 +74,7 @@ class Case:
 class Revision:
     received: int
     digest: str
+    body: str
     alert: Alert
 
 
@@ -75,7 +85,6 @@ class WindowFile:
     key: str
     benchmark: str
     market: str
-    config_hash: str
     start: int
     end: int
     record: WindowRecord | None
@@ -88,12 +97,13 @@ class WindowFile:
 
 def read_case(database: Database, key: str) -> Case:
     with database.transaction(write=False):
+        key = present_key(database, key)
         row = database.row(
             """SELECT window_key, digest, state, assignee, body
                FROM alerts JOIN revisions USING (digest) WHERE alerts.key = ?""",
             key,
         )
-        log = database.execute("SELECT * FROM log WHERE key = ? ORDER BY sequence", key).fetchall()
+        log = database.execute(f"SELECT * FROM log WHERE {UNDER_KEY} ORDER BY sequence", key).fetchall()
     if row is None:
         raise NotFound("There is no such alert in this store.")
     alert = parse_alert(row["body"])
@@ -103,11 +113,12 @@ def read_case(database: Database, key: str) -> Case:
 
 
 def read_revisions(database: Database, key: str) -> list[Revision]:
-    rows = database.execute("SELECT * FROM revisions WHERE key = ? ORDER BY sequence", key)
-    return [Revision(row["received"], row["digest"], parse_alert(row["body"])) for row in rows]
+    rows = database.execute(f"SELECT * FROM revisions WHERE {_OF_CASE} ORDER BY sequence", key)
+    return [Revision(row["received"], row["digest"], row["body"], parse_alert(row["body"])) for row in rows]
 
 
 def read_window(database: Database, key: str) -> WindowFile:
+    key = present_key(database, key)
     row = database.row("SELECT body FROM windows JOIN revisions USING (digest) WHERE windows.key = ?", key)
     record = WindowRecord.model_validate_json(row["body"]) if row else None
     keys = database.column(
@@ -119,26 +130,24 @@ def read_window(database: Database, key: str) -> WindowFile:
     if record is None and not cases:
         raise NotFound("There is no such window in this store.")
     about, span = record or cases[0].alert, record or cases[0].alert.window
-    return WindowFile(
-        key, about.benchmark, about.market, about.config_hash, span.start, span.end, record, cases
-    )
+    return WindowFile(key, about.benchmark, about.market, span.start, span.end, record, cases)
 
 
 def find_key(database: Database, identity: str, config_hash: str | None = None) -> str:
-    """The store's key for an alert's id, or for the start of one."""
-    rows = database.execute(
-        """SELECT key, id, config_hash FROM alerts
-           WHERE id >= ?1 AND id < ?1 || char(1114111) AND config_hash = coalesce(?2, config_hash)
-           LIMIT 20""",
-        identity,
-        config_hash,
-    ).fetchall()
-    rows = [row for row in rows if row["id"] == identity] or rows
-    if not rows or not identity:
-        raise NotFound(f"there is no alert {identity!r} in {database.path}; see `settlewatch alerts list`")
-    if len({row["id"] for row in rows}) > 1:
+    """The key for an alert's id, or the start of one. A `config_hash` must be that of some revision."""
+    begun = "SELECT key, id FROM alerts WHERE id >= ?1 AND id < ?1 || char(1114111) ORDER BY id"
+    found = (
+        row
+        for row in database.execute(begun, identity)
+        if config_hash is None
+        or any(each.alert.config_hash == config_hash for each in read_revisions(database, row["key"]))
+    )
+    rows = list(islice(found, 2)) if identity else []
+    if not rows:
+        under = "" if config_hash is None else f" with a revision under configuration {config_hash!r}"
+        raise NotFound(
+            f"there is no alert {identity!r}{under} in {database.path}; see `settlewatch alerts list`"
+        )
+    if len(rows) > 1 and rows[0]["id"] != identity:
         raise UnusableInput(f"several alerts' ids begin with {identity!r}; give more of the id")
-    if len(rows) > 1:
-        hashes = ", ".join(row["config_hash"] for row in rows)
-        raise UnusableInput(f"alert {identity} is stored under {hashes}; add --config-hash")
     return str(rows[0]["key"])

@@ -73,6 +73,19 @@ class Database:
         finally:
             self._connection.rollback()
 
+    @contextmanager
+    def dry_run(self) -> Iterator[None]:
+        """What is written inside can be read inside, and is then undone."""
+        with self.transaction():
+            self.execute("SAVEPOINT dry_run")
+            try:
+                yield
+            finally:
+                # Some errors, such as a full disk, end the whole transaction.
+                if self._connection.in_transaction:
+                    self.execute("ROLLBACK TO dry_run")
+                    self.execute("RELEASE dry_run")
+
     def _migrate(self) -> None:
         with self.transaction(write=False):
             if self._version() == len(MIGRATIONS):
@@ -81,7 +94,10 @@ class Database:
         with self.transaction():
             for step in MIGRATIONS[self._version() :]:
                 for statement in step:
-                    self.execute(statement)
+                    if isinstance(statement, str):
+                        self.execute(statement)
+                    else:
+                        statement(self)
             self.execute(f"PRAGMA application_id = {APPLICATION_ID}")
             self.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
 

@@ -18,8 +18,6 @@ from settlewatch.desk.database import Database
 _EARLIEST, _LATEST = date(1980, 1, 1), date(2199, 12, 31)
 # As an assignee, this selects the alerts that nobody has.
 NOBODY = "-"
-# `rerun` says that the same alert was also raised under another configuration.
-_ROW = "SELECT *, (SELECT count(*) > 1 FROM alerts WHERE id = own.id) AS rerun FROM alerts own WHERE key = ?"
 
 
 class Filters(BaseModel):
@@ -78,7 +76,7 @@ def select(database: Database, filters: Filters, limit: int = -1, offset: int = 
     source, values = filters.source()
     with database.transaction(write=False):
         keys = _keys(database, filters, limit, offset)
-        rows = [dict(database.row(_ROW, key)) for key in keys]
+        rows = [dict(database.row("SELECT * FROM alerts WHERE key = ?", key)) for key in keys]
         total = len(rows)
         if offset or total == limit:
             total = database.row(f"SELECT count(*) FROM {source}", *values)[0]

@@ -1,5 +1,13 @@
 """The store's tables. A release only ever appends a step, and `user_version` counts the steps taken."""
 
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from settlewatch.desk.database import Database
+
+Step = tuple[str | Callable[["Database"], None], ...]
+
 # Marks the file as ours: "SWAS".
 APPLICATION_ID = 0x53574153
 
@@ -68,4 +76,35 @@ _FIRST = (
     "CREATE TABLE users (name TEXT PRIMARY KEY, password_hash TEXT NOT NULL)",
 )
 
-MIGRATIONS: tuple[tuple[str, ...], ...] = (_FIRST,)
+
+def _merge_twins(database: "Database") -> None:
+    # Merging is done with the store's own parts, which import this module.
+    from settlewatch.desk.twins import merge_twins
+
+    merge_twins(database)
+
+
+# One case for an alert's id, and one row for a window, whatever the configuration.
+_SECOND: Step = (
+    # A process of format 1 that still has the file open then fails to write, and makes no more twins.
+    "ALTER TABLE alerts RENAME COLUMN config_hash TO configuration",
+    "ALTER TABLE windows RENAME COLUMN config_hash TO configuration",
+    "CREATE TABLE former_keys (former TEXT PRIMARY KEY, key TEXT NOT NULL) WITHOUT ROWID",
+    "CREATE INDEX former_keys_by_key ON former_keys (key)",
+    # Each message taken from a stream: the number that it came with, and the revision that says the same.
+    """CREATE TABLE deliveries (
+        key TEXT NOT NULL, revision INTEGER NOT NULL, digest TEXT NOT NULL,
+        PRIMARY KEY (key, revision, digest)) WITHOUT ROWID""",
+    _merge_twins,
+    """INSERT INTO deliveries
+        SELECT former_keys.key, revision, digest FROM revisions JOIN former_keys ON former = revisions.key""",
+    # Of twins' messages on a route, one that waits is needless if another says as much.
+    """UPDATE outbox SET state = 'superseded' WHERE state = 'pending' AND EXISTS (
+        SELECT 1 FROM outbox other
+        WHERE other.window_key = outbox.window_key AND other.route = outbox.route
+        AND other.state != 'superseded'
+        AND (other.rank, other.state = 'sent', other.attempts, other.id)
+            > (outbox.rank, 0, outbox.attempts, outbox.id))""",
+)
+
+MIGRATIONS: tuple[Step, ...] = (_FIRST, _SECOND)

@@ -7,11 +7,11 @@ from typing import Any
 from pydantic import ValidationError
 
 from schemas.errors import UnusableInput
-from schemas.outputs import WindowRecord
+from schemas.revisions import Verdict
 from settlewatch.desk import chain
-from settlewatch.desk.cases import parse_alert
 from settlewatch.desk.database import Database
-from settlewatch.desk.store import current_row
+from settlewatch.desk.keys import former_window_key, key_of, window_key
+from settlewatch.desk.revisions import current_row, read_verdict
 
 CHAINS: tuple[chain.ChainedTable, ...] = ("log", "revisions")
 
@@ -27,7 +27,9 @@ def problems(database: Database, earlier_seal: str | None = None) -> list[str]:
         raise UnusableInput(f"{earlier_seal!r} is not a seal that `settlewatch alerts verify` printed")
     with database.transaction(write=False):
         found = [problem for name in CHAINS for problem in _broken_links(database, name)]
-        found += [*_altered_revisions(database), *_altered_reviews(database)]
+        former = _former_keys(database)
+        for check in (_altered_revisions, _altered_reviews, _altered_keys):
+            found += check(database, former)
         if earlier_seal:
             found += _broken_seal(database, earlier_seal)
     return found
@@ -57,34 +59,54 @@ def _missing(name: str, first: int, last: int) -> str:
     )
 
 
-def _altered_revisions(database: Database) -> Iterator[str]:
+def _former_keys(database: Database) -> dict[str, str]:
+    """As the record gives them. A key that is listed is checked against its revision elsewhere."""
+    unlisted = """SELECT key, min(digest) FROM revisions WHERE kind IN ('alert', 'window')
+                  AND key NOT IN (SELECT key FROM alerts UNION ALL SELECT key FROM windows) GROUP BY key"""
+    former: dict[str, str] = {}
+    for key, digest in database.execute(unlisted):
+        verdict = _readable(database, digest)
+        if verdict and key != key_of(verdict):
+            former |= {key: key_of(verdict), former_window_key(verdict): window_key(verdict)}
+    return former
+
+
+def _altered_keys(database: Database, former: dict[str, str]) -> Iterator[str]:
+    stored = dict(database.execute("SELECT former, key FROM former_keys"))
+    for key in sorted({key for key, _ in stored.items() ^ former.items()}, key=str):
+        yield f"former key {key} does not lead where its revisions say"
+
+
+def _altered_revisions(database: Database, former: dict[str, str]) -> Iterator[str]:
     for kind in ("alert", "window"):
         ordered = "SELECT key, digest FROM revisions WHERE kind = ? ORDER BY revision, sequence"
-        latest = dict(database.execute(ordered, kind))
+        latest = {former.get(key, key): digest for key, digest in database.execute(ordered, kind)}
         for row in database.execute(f"SELECT * FROM {kind}s"):
-            if not _follows(database, kind, row, latest.pop(row["key"], None)):
+            if not _follows(database, row, latest.pop(row["key"], None)):
                 yield f"{kind} {row['key']} is not what its latest revision says"
         yield from (f"{kind} {key} has revisions, but was removed from the list" for key in latest)
 
 
-def _follows(database: Database, kind: str, row: Any, digest: str | None) -> bool:
-    stored = database.row("SELECT body FROM revisions WHERE digest = ?", digest)
-    if stored is None:
+def _follows(database: Database, row: Any, digest: str | None) -> bool:
+    if digest is None or (verdict := _readable(database, digest)) is None:
         return False
+    return all(row[name] == value for name, value in current_row(verdict, digest).items())
+
+
+def _readable(database: Database, digest: str) -> Verdict | None:
     try:
-        output = parse_alert(stored[0]) if kind == "alert" else WindowRecord.model_validate_json(stored[0])
+        return read_verdict(database, digest)
     except ValidationError:
-        return False
-    return all(row[name] == value for name, value in current_row(output, str(digest)).items())
+        return None
 
 
-def _altered_reviews(database: Database) -> Iterator[str]:
+def _altered_reviews(database: Database, former: dict[str, str]) -> Iterator[str]:
     assignees, reasons = {}, {}
-    for entry in database.execute("SELECT key, action, value FROM log ORDER BY sequence"):
-        if entry["action"] == "assign":
-            assignees[entry["key"]] = entry["value"]
-        elif entry["action"] in ("close", "reopen"):
-            reasons[entry["key"]] = entry["value"]
+    for key, action, value in database.execute("SELECT key, action, value FROM log ORDER BY sequence"):
+        if action == "assign":
+            assignees[former.get(key, key)] = value
+        elif action in ("close", "reopen"):
+            reasons[former.get(key, key)] = value
     for key, identity, assignee, reason in database.execute("SELECT key, id, assignee, reason FROM alerts"):
         if (assignee, reason) != (assignees.get(key), reasons.get(key)):
             yield f"the review of alert {identity} is not what the log says"

@@ -43,7 +43,6 @@ def _index(windows: list[WindowFile]) -> str:
     flagged = [window for window in windows if window.standing]
     flagged.sort(key=lambda window: -SEVERITIES.index(window.standing[0].alert.severity))
     counts = Counter(case.alert.severity for window in flagged for case in window.standing)
-    runs = {(window.benchmark, window.market, window.config_hash) for window in windows}
     return render(
         "report/index.html",
         windows=windows,
@@ -51,7 +50,6 @@ def _index(windows: list[WindowFile]) -> str:
         illustrated=_ILLUSTRATED,
         counts={severity: counts[severity] for severity in reversed(SEVERITIES)},
         gaps=sum(1 for window in windows if window.record and window.record.coverage != "full"),
-        rerun={subject for subject, count in Counter(run[:2] for run in runs).items() if count > 1},
     )
 
 

@@ -15,16 +15,16 @@ from settlewatch.desk.verification import seal
 
 def evidence_pack(store: Database, key: str) -> bytes:
     with store.transaction(write=False):
-        case, history = read_case(store, key), read_revisions(store, key)
+        case = read_case(store, key)
+        history = read_revisions(store, case.key)
         window = read_window(store, case.window_key)
-        bodies = store.column("SELECT body FROM revisions WHERE key = ? ORDER BY sequence", key)
         sealed = seal(store)
     files = {
         "evidence.html": render("report/evidence.html", case=case, window=window, history=history),
         "stor-draft.html": render("report/stor.html", case=case, window=window),
         "alert.json": json.dumps(case.as_json(), indent=2),
         # Byte for byte as stored, so that each line hashes to the digest that the log cites.
-        "revisions.jsonl": "".join(f"{body}\n" for body in bodies),
+        "revisions.jsonl": "".join(f"{each.body}\n" for each in history),
         "window.json": window.record.model_dump_json(indent=2) if window.record else "null",
     }
     manifest = {

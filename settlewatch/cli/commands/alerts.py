@@ -11,7 +11,7 @@ from settlewatch.cli.options import ConfigFile, Json, option_group
 from settlewatch.cli.terminal import print_json, printable, say
 
 Identity = Annotated[str, typer.Argument(metavar="ID", help="An alert's id, or the start of it.")]
-ConfigHash = Annotated[str | None, typer.Option(metavar="HASH", help="Which run, if the id is in several.")]
+ConfigHash = Annotated[str | None, typer.Option(metavar="HASH", help="Only if a revision has it.")]
 _STATE, _SEVERITY = Literal["open", "closed", "retracted", "all"], Literal["low", "medium", "high"]
 filters_alerts = option_group(
     "given",

@@ -9,9 +9,9 @@ from aiohttp.test_utils import TestClient, TestServer
 from schemas.errors import UnusableInput
 from settlewatch.desk import users
 from settlewatch.desk.cases import read_case
+from settlewatch.desk.keys import alert_key, window_key
 from settlewatch.desk.reviews import local_actor
 from settlewatch.desk.server import serving
-from settlewatch.desk.store import alert_key, window_key
 from settlewatch.desk.web.application import Desk
 from streams.configuration import Config
 from tests.settlewatch.desk.samples import alert

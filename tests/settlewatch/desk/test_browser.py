@@ -7,8 +7,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from settlewatch.desk.cases import read_case
+from settlewatch.desk.keys import alert_key, window_key
 from settlewatch.desk.server import serving
-from settlewatch.desk.store import alert_key, window_key
 from settlewatch.desk.verification import problems
 from settlewatch.report.folder import write_report
 from settlewatch.scenarios.catalogue import SCENARIOS

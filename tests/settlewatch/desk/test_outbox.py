@@ -13,9 +13,10 @@ from schemas.desk import DeskSettings
 from schemas.errors import UnusableInput
 from schemas.times import DAY, SECOND
 from settlewatch.desk.health import Health
+from settlewatch.desk.keys import window_key
 from settlewatch.desk.notify.channels import WebhookChannel, open_channels
 from settlewatch.desk.outbox import deliver_next, deliver_pending
-from settlewatch.desk.store import Store, window_key
+from settlewatch.desk.store import Store
 from tests.settlewatch.desk.samples import (
     AWKWARD_NAMES,
     START,

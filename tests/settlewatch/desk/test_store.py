@@ -9,8 +9,9 @@ from schemas.errors import UnusableInput
 from schemas.times import DAY
 from settlewatch.desk import database, reviews
 from settlewatch.desk.cases import find_key, parse_alert, read_case, read_revisions, read_window
+from settlewatch.desk.keys import alert_key, window_key
 from settlewatch.desk.listing import Filters, select, select_cases
-from settlewatch.desk.store import Store, alert_key, window_key
+from settlewatch.desk.store import Store
 from settlewatch.desk.verification import problems
 from tests.settlewatch.desk.samples import START, alert, record
 
@@ -33,11 +34,10 @@ def test_storing_twice_changes_nothing(store):
 
 
 @given(st.lists(st.integers(1, 6), min_size=1, max_size=12))
-def test_the_highest_revision_is_current_in_any_order(revisions):
+def test_of_revisions_that_say_the_same_the_highest_is_current(revisions):
     with Store(":memory:") as store:
         store.add(alert(revision=number) for number in revisions)
         assert read_case(store, KEY).alert == alert(revision=max(revisions))
-        assert len(read_revisions(store, KEY)) == len(set(revisions))
         assert problems(store) == []
 
 
@@ -48,13 +48,20 @@ def test_a_replay_of_corrected_data_stands_and_the_first_is_kept(store):
     assert read_revisions(store, KEY)[0].alert == alert()
 
 
-def test_configurations_are_kept_apart(store):
-    other = alert(config_hash="c2")
-    store.add([alert(), other])
-    reviews.close(store, KEY, OFFICER, "explained", "")
-    assert read_case(store, find_key(store, other.id[:6], "c2")).state == "open"
-    with pytest.raises(UnusableInput, match="--config-hash"):
-        find_key(store, other.id)
+def test_a_case_outlives_its_settings(store):
+    store.add([alert(status="provisional"), alert(config_hash="c2")])
+    [case] = select_cases(store, Filters())
+    assert case.alert == alert(config_hash="c2", revision=2)
+    assert [find_key(store, case.alert.id[:6], each) for each in (None, "c1", "c2")] == [KEY] * 3
+    with pytest.raises(UnusableInput, match="under configuration 'c3'"):
+        find_key(store, case.alert.id, "c3")
+
+
+def test_a_shortened_id_must_be_unambiguous(store):
+    store.add(alert(id=each) for each in ("ab", "abc"))
+    assert find_key(store, "ab") == alert_key(alert(id="ab"))
+    with pytest.raises(UnusableInput, match="several"):
+        find_key(store, "a")
 
 
 def test_a_failed_batch_stores_nothing(store):

@@ -5,7 +5,7 @@ import pytest
 
 from schemas.errors import UnusableInput
 from settlewatch.desk import chain, reviews
-from settlewatch.desk.store import alert_key
+from settlewatch.desk.keys import alert_key
 from settlewatch.desk.verification import problems, seal
 from tests.settlewatch.desk.samples import alert, record
 
