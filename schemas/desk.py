@@ -56,6 +56,7 @@ class DeskSettings(Settings):
     gather: Duration = timedelta(seconds=3)
     retry_after: Duration = Field(default=timedelta(seconds=5), gt=timedelta(0))
     notify_history: bool = False
+    keep_recordings: Duration | None = Field(default=None, gt=timedelta(0), description="Default: for ever.")
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -24,6 +24,7 @@ Days = Annotated[int, Field(ge=1, le=40_000)]
 Percent = Annotated[float, Field(ge=-20, le=100)]
 
 _WINDOW = "The scheduled start of the window meant."
+_CORRECTS = "The `trade_id` of the trade that this one replaces."
 
 
 class Event(BaseModel):
@@ -81,6 +82,7 @@ class OptionTrade(SeriesEvent):
     trade_id: Identifier | None = None
     order_id: Identifier | None = None
     opening: bool | None = Field(default=None, description="True for the opening auction's print.")
+    corrects: Identifier | None = Field(default=None, description=_CORRECTS)
 
 
 class Underlying(Event):
@@ -103,6 +105,11 @@ class Quote(Event):
     venue: Name | None = None
 
 
+def _whole_series_or_none(event: Any) -> None:
+    if (event.root, event.expiry, event.strike, event.right).count(None) not in (0, 4):
+        raise ValueError("a series needs all of root, expiry, strike and right")
+
+
 class Order(Event):
     """A change to a resting order. An order for an option also names its series."""
 
@@ -122,8 +129,7 @@ class Order(Event):
 
     @staticmethod
     def check(event: Any) -> None:
-        if (event.root, event.expiry, event.strike, event.right).count(None) not in (0, 4):
-            raise ValueError("a series needs all of root, expiry, strike and right")
+        _whole_series_or_none(event)
 
 
 class Trade(Event):
@@ -139,6 +145,24 @@ class Trade(Event):
     order_id: Identifier | None = Field(default=None, description="The resting order that was filled.")
     trade_id: Identifier | None = None
     venue: Name | None = None
+    corrects: Identifier | None = Field(default=None, description=_CORRECTS)
+
+
+class TradeCancel(Event):
+    """Withdraws a trade. One for an option may name its series, and come on the option-quotes topic."""
+
+    topic = "order-book"
+    type: Literal["trade_cancel"] = "trade_cancel"
+    trade_id: Identifier
+    venue: Name | None = None
+    root: Root | None = None
+    expiry: datetime.date | None = None
+    strike: Positive | None = None
+    right: Right | None = None
+
+    @staticmethod
+    def check(event: Any) -> None:
+        _whole_series_or_none(event)
 
 
 class AuctionRound(Event):
@@ -243,6 +267,7 @@ AnyEvent = (
     | Quote
     | Order
     | Trade
+    | TradeCancel
     | AuctionRound
     | OpeningUpdate
     | RateCurve

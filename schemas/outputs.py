@@ -10,6 +10,7 @@ from pydantic import ConfigDict, Field
 
 from schemas.evidence import Evidence, OutputPart
 from schemas.fields import Severity, Time
+from schemas.recordings import Recording
 
 OutputTopic = Literal["alerts", "readings", "windows", "rejected"]
 OUTPUT_TOPICS: tuple[OutputTopic, ...] = ("alerts", "readings", "windows", "rejected")
@@ -170,4 +171,4 @@ class Notice:
 
 Output = Reading | WindowRecord | Alert | Rejected
 TaggedOutput = Annotated[Output, Field(discriminator="kind")]
-Emitted = Output | Notice
+Emitted = Output | Notice | Recording

@@ -22,7 +22,12 @@ def start_of(verdict: Verdict) -> int:
 def withdrawn(verdict: Verdict, reason: str) -> Verdict:
     """For a verdict that a later judgement does not give at all. The caller numbers it."""
     if isinstance(verdict, Alert):
-        nothing = {"participants": [], "score": None, "p_value": None, "evidence": Evidence()}
+        nothing: dict[str, object] = {
+            "participants": [],
+            "score": None,
+            "p_value": None,
+            "evidence": Evidence(),
+        }
         return verdict.model_copy(
             update=nothing | {"status": "retracted", "summary": f"Retracted: {reason}."}
         )

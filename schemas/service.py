@@ -35,6 +35,7 @@ class KafkaSettings(Settings):
 
 class WorkerSettings(Settings):
     lateness: Duration = timedelta(seconds=2)
+    revise_within: Duration = Field(default=timedelta(days=1), le=timedelta(days=7))
     idle_after: Duration = Field(default=timedelta(seconds=30), gt=timedelta(0))
     checkpoint_every: Duration = Field(default=timedelta(seconds=10), gt=timedelta(0))
     session_timeout: Duration = Field(default=timedelta(seconds=10), ge=timedelta(seconds=1))

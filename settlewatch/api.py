@@ -73,7 +73,7 @@ class IndexValue:
 def read(data: Data, *, config: Configuration = None, **reading: Any) -> pd.DataFrame:
     """The events in files, in time order. `reading` takes the settings of `[read]`, such as `timezone`."""
     with _opened(data, config, None, reading) as source:
-        return events_frame(source.blocks())
+        return events_frame(source.blocks(as_sent=True))
 
 
 def simulate(name: str, *, seed: int = 0) -> pd.DataFrame:

@@ -107,12 +107,12 @@ def benchmarks_for(config: Config, market: str) -> list[BenchmarkSettings]:
 
 def monitors_for(config: Config, market: str) -> list[Monitor[Any, Any]]:
     """A fresh monitor for each benchmark that the market is watched as."""
-    monitors = []
-    for benchmark in benchmarks_for(config, market):
-        family = families()[benchmark.kind]
-        verdicts = Verdicts(benchmark, family.detectors, parameters_for(config, benchmark))
-        monitors.append(family.monitor(benchmark, verdicts))
-    return monitors
+    return [monitor_of(own, parameters_for(config, own)) for own in benchmarks_for(config, market)]
+
+
+def monitor_of(benchmark: BenchmarkSettings, parameters: dict[str, Parameters]) -> Monitor[Any, Any]:
+    family = families()[benchmark.kind]
+    return family.monitor(benchmark, Verdicts(benchmark, family.detectors, parameters))
 
 
 def default_markets() -> list[str]:

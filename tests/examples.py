@@ -12,11 +12,12 @@ EXAMPLES = [
     {"type": kind, **_AT, **fields}
     for kind, fields in {
         "option_quote": _SERIES | _BOOK | {"volume": 5, "open_interest": 9, "prior_settlement": 1.4},
-        "option_trade": _SERIES | _FILL | {"opening": True},
+        "option_trade": _SERIES | _FILL | {"opening": True, "corrects": "t0"},
         "underlying": {"value": 5920.5},
         "quote": _BOOK | {"venue": "V"},
         "order": _SERIES | _RESTING,
-        "trade": _FILL | {"venue": "V"},
+        "trade": _FILL | {"venue": "V", "corrects": "t0"},
+        "trade_cancel": _SERIES | {"trade_id": "t2", "venue": "V"},
         "auction_round": _ROUND | {"orders": {"A": 5}},
         "opening_update": _SERIES | {"indicative_price": 1.5, "buy_contracts": 4, "sell_contracts": 0},
         "rate_curve": {"date": "2025-05-20", "yields": {"30": 4.3, "91": 4.35}},

@@ -2,14 +2,20 @@
 
 from typing import NamedTuple
 
+from pydantic import TypeAdapter
+
 from detectors.core.block import Block
 from schemas.events import TOPICS
+from schemas.outputs import TaggedOutput
+from schemas.recordings import parse_recording
 from schemas.times import SECOND, parse_time
 from streams.configuration import Config
 from streams.kafka import checkpoint
 from streams.kafka.partition import Partition
 from streams.kafka.publishing import messages_of
 from tests.support import Results
+
+OUTPUT = TypeAdapter(TaggedOutput)
 
 
 class Message(NamedTuple):
@@ -18,11 +24,17 @@ class Message(NamedTuple):
     value: bytes | None
 
 
+class Killed(Exception):
+    pass
+
+
 class Rig:
     def __init__(self, config=None, now="2026-01-05T12:00:00Z"):
         self.config, self.now = config or Config(), parse_time(now)
         self.logs = {topic: [] for topic in TOPICS}
-        self.table, self.outputs = {}, []
+        self.table, self.journal, self.outputs, self.recordings = {}, [], [], []
+        # After how many more writes to the table or the output topics the worker is killed, and restarted.
+        self.killed_after = None
         self.partition = Partition(self.config, 0, 1, self.now)
 
     def write(self, topic, key, value):
@@ -43,13 +55,15 @@ class Rig:
     def fetch(self, topic, count=None):
         begin = self.partition.live.offsets[topic]
         if topic not in self.partition.paused() and (messages := self.logs[topic][begin:][:count]):
-            self.outputs += self.partition.accept(topic, messages, begin + len(messages), self.now)
-            self.outputs += self.partition.advance(self.now)
+            outputs = self.partition.accept(topic, messages, begin + len(messages), self.now)
+            self._send(outputs + self.partition.advance(self.now))
 
     def tick(self, seconds=0.05):
         self.now += int(seconds * SECOND)
         self.partition.note_ends({topic: len(log) for topic, log in self.logs.items()}, self.now, self.now)
-        self.outputs += self.partition.advance(self.now)
+        shelf = self.partition.shelf
+        shelf.fetched({name: self.journal[shelf.offsets[name]] for name in shelf.wanted})
+        self._send(self.partition.advance(self.now))
 
     def run(self, seconds, topics=TOPICS):
         for _ in range(seconds):
@@ -57,14 +71,48 @@ class Rig:
                 self.fetch(topic)
             self.tick(1)
 
+    def settle(self):
+        """Runs until all is read, released and judged."""
+        for _ in range(2_000):
+            sequencers = list(self.partition.live.sequencers())
+            waiting = (lane.size for own in sequencers for lane in own.lanes.values() if own.market.clock)
+            if not any((*map(self.unread, TOPICS), *waiting, *(own.market.unjudged for own in sequencers))):
+                return
+            self.run(1)
+        raise AssertionError("the worker did not settle")
+
     def finish(self):
         """Releases what waits, and then ends the input as a replay does."""
+        self.killed_after = None
         self.run(5)
-        assert not any(sequencer.waiting for sequencer in self.partition.live.sequencers.values())
-        self.outputs += self.partition.live.drain(self.now)
+        self.settle()
+        self.drain()
+
+    def drain(self):
+        self.partition.shelf.fetched(
+            {name: self.journal[at] for name, at in self.partition.shelf.offsets.items()}
+        )
+        self._send(self.partition.live.drain(self.now))
 
     def save(self):
-        self.table |= checkpoint.to_records(self.partition.save(), 0, self.now)
+        partition = self.partition
+        if not partition.can_save:
+            return
+        state = partition.save()
+        self._send_pieces()
+        name, records = checkpoint.to_records(partition.checkpoint(state), 0, self.now)
+        try:
+            self._may_be_killed()
+            self.table = records | {"0": records[name]}
+            for message in partition.outbox:
+                self._may_be_killed()
+                if message.topic.endswith("recordings"):
+                    self.recordings.append(parse_recording(message.value))
+                else:
+                    self.outputs.append(OUTPUT.validate_json(message.value))
+            partition.outbox = []
+        except Killed:
+            self.restart()
 
     def restart(self, config=None, **options):
         self.config = config or self.config
@@ -72,6 +120,29 @@ class Rig:
         if found := checkpoint.from_records(self.table, 0):
             self.outputs += self.partition.restore(found[0], **options)
 
+    def market(self, name):
+        return self.partition.live.feeds[name].live.market
+
+    def waiting(self, name):
+        return self.partition.live.feeds[name].live.waiting
+
     @property
     def results(self):
         return Results(self.outputs)
+
+    def _send(self, outputs):
+        self.outputs += self.partition.hold_verdicts(outputs)
+        self._send_pieces()
+        if self.partition.has_verdicts:
+            self.save()
+
+    def _send_pieces(self):
+        for name, piece in list(self.partition.shelf.unsent.items()):
+            self.partition.shelf.sent(name, len(self.journal))
+            self.journal.append(piece)
+
+    def _may_be_killed(self):
+        if self.killed_after is not None:
+            self.killed_after = self.killed_after - 1 if self.killed_after else None
+            if self.killed_after is None:
+                raise Killed

@@ -16,7 +16,7 @@ from schemas.records import NUMBER_FIELDS, RECORD_TYPES, Record
 from schemas.times import NEVER
 
 TIME = attrgetter("time")
-_TOPIC_RANK = {topic: rank for rank, topic in enumerate((*TOPICS, None))}
+TOPIC_RANK = {topic: rank for rank, topic in enumerate((*TOPICS, None))}
 # For fewer events than this, a loop costs less than the array operations that would replace it.
 FEW = 64
 
@@ -145,6 +145,14 @@ class Block:
         found = {name: self.column(name) for name in self._columns}
         return {name: own.trimmed() if isinstance(own, Coded) else own for name, own in found.items()}
 
+    def alone(self) -> "Block":
+        """The same events, holding little of a larger block in memory."""
+        if self._columns is None or 2 * len(self) >= len(self._columns["type"]):
+            return self
+        if len(self) < FEW:
+            return Block(self.time.copy(), None, events=self.events)
+        return Block(self.time.copy(), self[np.arange(len(self))].columns(), kinds=self._kinds)
+
     def counts(self) -> dict[str, int]:
         """How many events there are of each type."""
         if len(self.kinds) == 1:
@@ -180,7 +188,7 @@ class Block:
         """By time, then topic, then arrival."""
         if len({kind.topic for kind in self.kinds}) < 2:
             return self.by_time()
-        ranks = self.coded("type").array(lambda tag: _TOPIC_RANK[RECORD_TYPES[tag].topic], np.int8)
+        ranks = self.coded("type").array(lambda tag: TOPIC_RANK[RECORD_TYPES[tag].topic], np.int8)
         return self[np.lexsort((ranks, self.time))]
 
     def rows_by_market(self) -> dict[str, Selection]:

@@ -141,9 +141,21 @@ class Monitor(ABC, Generic[BenchmarkT, StateT]):
         history = getattr(self.state, "history", ())
         return {past.start: msgspec.msgpack.encode(past) for past in history}
 
+    def summary_of(self, start: int) -> bytes | None:
+        history = getattr(self.state, "history", ())
+        return next((msgspec.msgpack.encode(past) for past in reversed(history) if past.start == start), None)
+
     def learn(self, summaries: Mapping[int, bytes]) -> None:
         """Takes `summaries` that were made elsewhere."""
         self.remember(*(msgspec.msgpack.decode(own, type=self.summary_type) for own in summaries.values()))
+
+    def news_in(self, summaries: Mapping[int, bytes]) -> dict[int, bytes]:
+        """Those that would change its history, as it would keep them."""
+        known, trial = self.summaries(), type(self)(self.benchmark, self.verdicts)
+        if summaries.items() <= known.items():
+            return {}
+        trial.learn({**known, **summaries})
+        return {start: own for start, own in trial.summaries().items() if known.get(start) != own}
 
     def remember(self, *summaries: Any) -> None:
         """Puts these in its history, in place of any of the same windows."""

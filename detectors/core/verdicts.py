@@ -2,19 +2,21 @@
 
 import logging
 import math
+import zlib
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import msgspec
 
 from detectors.core.coverage import COVERAGE, Coverage
 from detectors.core.detector import CannotRun, CaseT, Detector, Finding, Parameters
-from detectors.core.settings import BenchmarkSettings
+from detectors.core.settings import BenchmarkSettings, without_calendar
 from detectors.core.windows import Window
 from schemas.fields import Severity
 from schemas.outputs import (
     Alert,
     Closure,
+    CoverageLevel,
     Emitted,
     Outcome,
     Reading,
@@ -23,6 +25,7 @@ from schemas.outputs import (
     as_json_value,
     stable_id,
 )
+from schemas.revisions import Verdict, fingerprint
 from schemas.times import DAY
 
 log = logging.getLogger(__name__)
@@ -63,6 +66,10 @@ class Verdicts:
         self.closure: Closure | None = None
         # Defaults are left out, so that a release that adds a setting keeps the hash.
         self.definition = benchmark.model_dump(mode="json", exclude_defaults=True, exclude={"detectors"})
+        # Windows of benchmarks with the same basis are one history.
+        self.basis = stable_id(
+            benchmark.name, benchmark.kind, sorted(without_calendar(self.definition).items())
+        )
         changed = {
             name: values
             for name in sorted(detector.name for detector in (*detectors, COVERAGE))
@@ -71,17 +78,27 @@ class Verdicts:
         }
         self.config_hash = stable_id(benchmark.kind, sorted(self.definition.items()), changed)[:12]
 
+    def recorded_settings(self) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
+        """The benchmark's table and each detector's, whole, so that they outlast a change of the defaults."""
+        # A fitted model gives a reading, and no verdict.
+        table = self.benchmark.model_dump(mode="json", exclude={"detectors", "quadrature_model"})
+        names = [detector.name for detector in (*self.detectors, COVERAGE)]
+        return table, {name: self.parameters[name].model_dump(mode="json") for name in names}
+
     def reading(self, name: str, time: int, value: float, *, final: bool, detail: dict[str, Any]) -> Reading:
         benchmark, market = self.benchmark.name, self.benchmark.market
+        detail = as_json_value(detail)
+        # A corrected reading must not pass for a repeat.
+        content = zlib.crc32(msgspec.msgpack.encode(detail))
         return Reading(
-            id=stable_id("reading", name, benchmark, market, time, final),
+            id=stable_id("reading", name, benchmark, market, time, final, float(value), content),
             market=market,
             benchmark=benchmark,
             time=time,
             name=name,
             value=value,
             final=final,
-            detail=as_json_value(detail),
+            detail=detail,
         )
 
     def conclude(
@@ -125,7 +142,7 @@ class Verdicts:
             detectors=outcomes,
         )
         previous = self.issued.get(record.id)
-        if issued := self._revise(record, record.model_dump_json(exclude={"time"})):
+        if issued := self._revise(record):
             closure = self.closure
             if closure is None and previous and previous.closed_by:
                 closure = Closure.model_validate_json(previous.closed_by)
@@ -136,6 +153,17 @@ class Verdicts:
     def warn(self, window: Window, case: CaseT, detector: Detector[CaseT, Any], time: int) -> list[Emitted]:
         """One detector's provisional alert, if that is new or has changed. Writes no window record."""
         return [*self._judge(window, case, detector, time, False)[1]]
+
+    def with_gap(self, record: WindowRecord, gap: str) -> list[Verdict]:
+        """The coverage alert and the record of a window that lacks something its monitor cannot know of."""
+        level: CoverageLevel = "none" if record.coverage == "none" else "partial"
+        coverage = Coverage(level, "; ".join(filter(None, (record.coverage_reason, gap))))
+        window = Window(record.start, record.end, cast(Any, record.cycle))
+        afresh = Verdicts(self.benchmark, self.detectors, self.parameters)
+        outcome, alerts = afresh._judge(window, coverage, COVERAGE, record.time, record.status == "final")
+        graded = {"coverage": level, "coverage_reason": coverage.reason}
+        outcomes = record.detectors | {COVERAGE.name: outcome}
+        return [*alerts, record.model_copy(update=graded | {"detectors": outcomes})]
 
     def _judge(
         self, window: Window, case: object, detector: Detector[Any, Any], time: int, final: bool
@@ -211,8 +239,7 @@ class Verdicts:
         return self._issue(Alert.model_validate(alert))
 
     def _issue(self, alert: Alert) -> list[Alert]:
-        content = alert.model_dump_json(include={"status", "severity", "participants", "summary", "window"})
-        issued = self._revise(alert, content)
+        issued = self._revise(alert)
         if issued is None:
             return []
         alert = alert.model_copy(update={"revision": issued.revision})
@@ -220,13 +247,13 @@ class Verdicts:
         issued.provisional = alert.model_dump_json() if alert.status == "provisional" else None
         return [alert]
 
-    def _revise(self, output: Alert | WindowRecord, content: str) -> Issued | None:
+    def _revise(self, output: Verdict) -> Issued | None:
         """The next revision, or None if the content is what was last issued."""
         previous = self.issued.get(output.id)
-        fingerprint = stable_id(content)
-        if previous and previous.fingerprint == fingerprint:
+        content = fingerprint(output)
+        if previous and previous.fingerprint == content:
             return None
         self.issued = {key: old for key, old in self.issued.items() if output.time - old.time < _REMEMBERED}
-        issued = Issued(output.time, previous.revision + 1 if previous else 1, fingerprint)
+        issued = Issued(output.time, previous.revision + 1 if previous else 1, content)
         self.issued[output.id] = issued
         return issued

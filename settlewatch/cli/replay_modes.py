@@ -1,17 +1,19 @@
 """The two ways in which `replay` runs: over files to their end, and live from standard input."""
 
 import os
+import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from detectors.core.windows import running_or_next
-from schemas.outputs import Emitted, Notice
+from schemas.outputs import Emitted
 from schemas.reading import ReadSettings
 from schemas.times import format_time
 from settlewatch.cli.inputs import input_files, progress_bar
-from settlewatch.cli.results import Results, stop_on_sigterm
+from settlewatch.cli.results import Results
 from settlewatch.cli.terminal import say, warn
 from streams.configuration import Config
 from streams.engine.pipeline import Pipeline
@@ -45,10 +47,11 @@ def replay_files(
 ) -> None:
     with input_files(files) as paths:
         with progress_bar(paths) as progress:
-            replay = Replay(paths, config, settings, rates, progress, jobs or _default_jobs(paths))
+            replay = Replay(
+                paths, config, settings, rates, progress, jobs or _default_jobs(paths), results.recorder
+            )
             outputs = replay.run()
-        for emitted in outputs:
-            _deliver(emitted, results, service)
+        results.add_run(_observed(outputs, service), replay.pipeline)
     if service:
         service.finished(replay.pipeline.markets)
     results.conclude()
@@ -64,29 +67,33 @@ def _default_jobs(paths: Sequence[Path]) -> int:
 
 def watch_stdin(config: Config, rates: Path | None, results: Results, service: "Service") -> bool:
     """True if the input ended, False if the run was stopped."""
+    from settlewatch.desk.resumption import StoredLines
     from streams.engine.piped import PipedInput
 
-    curves = read_rates(rates, config, lambda problem: results.add([problem]))
-    piped = PipedInput(config, sys.stdin.fileno(), curves)
+    keeper = results.keeper
+    assert keeper is not None
+    curves = read_rates(rates, config, lambda problem: results.show([problem]))
+    piped = PipedInput(config, sys.stdin.fileno(), keeper.recorder, StoredLines(keeper.store))
+    # An exception at any moment would leave markets half updated, and nothing that could be saved.
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: piped.stopped.set())
+    resumed = piped.resume(keeper.archive.markets(), curves)
     service.own({0: piped})
-    results.go_live()
-    stop_on_sigterm()
-    try:
-        for emitted in piped.outputs():
-            _deliver(emitted, results, service)
-            service.progressed()
-    except KeyboardInterrupt:
-        return False
-    finally:
-        results.conclude()
+    for emitted in chain([resumed], piped.outputs()):
+        keeper.keep_live(emitted, piped)
+        service.observe(results.show(emitted))
+        service.progressed()
+    keeper.keep_live([], piped, is_last=True)
+    results.conclude()
     service.finished(piped.live.markets())
-    return True
+    return not piped.stopped.is_set()
 
 
-def _deliver(emitted: list[Emitted], results: Results, service: "Service | None") -> None:
-    results.add(emitted)
-    if service:
-        service.observe([output for output in emitted if not isinstance(output, Notice)])
+def _observed(batches: Iterable[list[Emitted]], service: "Service | None") -> Iterator[list[Emitted]]:
+    for emitted in batches:
+        if service:
+            service.observe(emitted)
+        yield emitted
 
 
 def _why_no_window(pipeline: Pipeline) -> str:

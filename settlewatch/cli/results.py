@@ -4,19 +4,23 @@ import signal
 import sys
 import tempfile
 import threading
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from schemas.outputs import Alert, Emitted, Notice, Rejected, WindowRecord
+from schemas.outputs import Alert, Emitted, Notice, Output, Rejected, WindowRecord
 from settlewatch.cli.problems import Problems
 from settlewatch.cli.terminal import console, say, warn
 from streams.configuration import Config
 
 if TYPE_CHECKING:
     from settlewatch.cli.summary import Summary
+    from settlewatch.desk.keeping import Keeper
     from settlewatch.desk.store import Store
+    from streams.engine.archive import Recorder
+    from streams.engine.pipeline import Pipeline
 
 
 class Results(ExitStack):
@@ -29,14 +33,17 @@ class Results(ExitStack):
         report: Path | None = None,
         serve: bool = False,
         notify: bool = False,
+        live: bool = False,
     ) -> None:
         super().__init__()
         self.watched_a_window = False
         self._config, self._report, self._notify = config, report, notify
         self._problems = Problems()
-        self._live = False
+        self._live = live
         self._summary = None if json else _new_summary()
         self._store = self._open_store(store) if store or report or serve else None
+        # A store that is gone with the run needs recordings only to judge a live feed again.
+        self.keeper = self._new_keeper(self._store) if self._store and (store or live) else None
 
     def _open_store(self, path: Path | None) -> "Store":
         from settlewatch.desk.store import Store
@@ -45,15 +52,35 @@ class Results(ExitStack):
         self._store_path = path or Path(scratch, "alerts.db")
         return self.enter_context(Store(self._store_path))
 
-    def add(self, emitted: Sequence[Emitted]) -> None:
-        outputs = [output for output in emitted if not isinstance(output, Notice)]
+    def _new_keeper(self, store: "Store") -> "Keeper":
+        from settlewatch.desk.keeping import Keeper
+
+        scratch = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="settlewatch-journal-")))
+        return Keeper(store, self._config, scratch, self._config.desk if self._notify else None)
+
+    @property
+    def recorder(self) -> "Recorder | None":
+        return self.keeper.recorder if self.keeper else None
+
+    def add_run(self, batches: Iterable[Sequence[Emitted]], pipeline: "Pipeline") -> None:
+        """Shows and stores the outputs of a run that has ended."""
+        outputs = (output for batch in batches for output in self.show(batch))
+        if self.keeper:
+            from settlewatch.cli.changes import tell_of_displaced
+
+            tell_of_displaced(self.keeper.keep_run(outputs, pipeline))
+        elif self._store:
+            self._store.replace(outputs)
+        else:
+            deque(outputs, maxlen=0)
+
+    def show(self, emitted: Sequence[Emitted]) -> Sequence[Emitted]:
+        outputs = [output for output in emitted if isinstance(output, Output)]
         for output in emitted:
             if isinstance(output, Notice | Rejected):
                 self._problems.report(output)
             elif isinstance(output, WindowRecord) and output.coverage != "none":
                 self.watched_a_window = True
-        if self._store and any(isinstance(output, Alert | WindowRecord) for output in outputs):
-            self._store.add(outputs, notify=self._config.desk if self._notify else None)
         if self._summary:
             for output in outputs:
                 self._summary.add(output)
@@ -62,14 +89,12 @@ class Results(ExitStack):
         elif outputs:
             sys.stdout.buffer.write("".join(f"{output.model_dump_json()}\n" for output in outputs).encode())
             sys.stdout.buffer.flush()
-
-    def go_live(self) -> None:
-        """From now on, alerts are shown as they come."""
-        self._live = True
+        return emitted
 
     def conclude(self) -> None:
         if self._summary:
             self._summary.show(console())
+        self.show(self.keeper.problems if self.keeper else ())
         self._problems.conclude()
         if self._store and self._report:
             from settlewatch.report.folder import write_report
@@ -93,12 +118,9 @@ def _new_summary() -> "Summary":
     return Summary()
 
 
-def stop_on_sigterm() -> None:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-
-
 def wait_until_stopped() -> None:
-    stop_on_sigterm()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
         say("Serving until Ctrl-C.")
         threading.Event().wait()

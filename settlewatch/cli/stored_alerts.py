@@ -1,5 +1,6 @@
 """Stored alerts in a terminal."""
 
+from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -8,13 +9,16 @@ from pydantic import ValidationError
 from rich.padding import Padding
 from rich.table import Column, Table
 
+from detectors.core.block import Block
 from detectors.registry import catalogue
 from schemas.errors import UnusableInput, explain
 from schemas.evidence import Attribution
+from schemas.recordings import Recording
 from settlewatch.cli.terminal import console, printable, say
 from settlewatch.desk import listing, wording
 from settlewatch.desk.cases import Case
 from settlewatch.desk.database import Database
+from settlewatch.desk.recordings import folder_of
 from streams.configuration import load_config
 
 _LISTED = 200
@@ -87,6 +91,23 @@ def show_case(case: Case) -> None:
         for entry in case.log
     ]
     _section(f"Review: {case.state}", entries or ["Nobody has acted on this alert yet."])
+
+
+def show_recording(store: Database, recording: Recording, blocks: Iterable[Block]) -> None:
+    counts: Counter[str] = Counter()
+    spans: dict[str, list[int]] = {}
+    for block in blocks:
+        for kind in block.kinds:
+            own = block.only({kind})
+            counts[kind.type] += len(own)
+            spans.setdefault(kind.type, [own.first, 0])[1] = own.last
+    table = Table("Type", Column("Events", justify="right"), "First", "Last", box=None, pad_edge=False)
+    for name, count in counts.most_common():
+        table.add_row(name, f"{count:,}", *map(wording.moment, spans[name]))
+    place = f"{recording.benchmark} on {recording.market}, {wording.span(recording.start, recording.end)}"
+    console().print(printable(place), style="bold")
+    console().print(table if counts else "No events arrived.")
+    say(f"The files are in {folder_of(store, recording)}. --json prints the events, and -o saves them.")
 
 
 def _stake(stake: Attribution) -> str:

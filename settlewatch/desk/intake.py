@@ -29,9 +29,11 @@ _RETRY_SECONDS = 2
 
 
 class Intake:
+    topics: tuple[str, ...] = ("alerts", "windows")
+
     def __init__(self, store_path: Path, config: Config) -> None:
         self._path, self._config = store_path, config
-        self._alerts, self._windows = topic_name(config, "alerts"), topic_name(config, "windows")
+        self._names = [topic_name(config, topic) for topic in self.topics]
         self._timeout_ms = int(config.kafka.connect_timeout.total_seconds() * 1000)
         # Why alerts are not arriving, or None while they are.
         self.problem: str | None = "connecting to Kafka"
@@ -57,7 +59,7 @@ class Intake:
             allow_auto_create_topics=False,
         )
         try:
-            if {self._alerts, self._windows} <= consumer.topics():
+            if set(self._names) <= consumer.topics():
                 self._follow(consumer, store, stop)
             else:
                 ensure_topics(self._config)
@@ -65,10 +67,9 @@ class Intake:
             consumer.close(autocommit=False, timeout_ms=1000)
 
     def _partitions(self, consumer: Any) -> list[Any]:
-        topics = (self._alerts, self._windows)
         return [
             TopicPartition(name, each)
-            for name in topics
+            for name in self._names
             for each in sorted(consumer.partitions_for_topic(name))
         ]
 
@@ -84,22 +85,26 @@ class Intake:
         next_probe = 0.0
         while not stop.is_set() and partitions == self._partitions(consumer):
             if fetched := consumer.poll(timeout_ms=500):
-                consumer.commit(self._keep(store, fetched), timeout_ms=self._timeout_ms)
+                self._keep(store, fetched)
+                following = {
+                    own: OffsetAndMetadata(records[-1].offset + 1, "", -1) for own, records in fetched.items()
+                }
+                consumer.commit(following, timeout_ms=self._timeout_ms)
             if time.monotonic() >= next_probe:
-                self._probe(consumer, partitions)
+                self._probe(store, consumer, partitions)
                 next_probe = time.monotonic() + _PROBE_SECONDS
 
-    def _probe(self, consumer: Any, partitions: list[Any]) -> None:
+    def _probe(self, store: Store, consumer: Any, partitions: list[Any]) -> None:
         """Polling a broker that has gone looks just like polling a quiet one."""
         ends = consumer.end_offsets(partitions, timeout_ms=self._timeout_ms)
         positions = {each: consumer.position(each, timeout_ms=self._timeout_ms) or 0 for each in partitions}
         self.lag = sum(max(0, ends[each] - positions[each]) for each in partitions)
         if self.problem:
-            log.info("reading %s and %s from %s", self._alerts, self._windows, self._config.broker)
+            log.info("reading %s from %s", " and ".join(self._names), self._config.broker)
         self.problem = None
 
-    def _keep(self, store: Store, fetched: dict[Any, list[Any]]) -> dict[Any, Any]:
-        settings, offsets, history = self._config.desk, {}, 0
+    def _keep(self, store: Store, fetched: dict[Any, list[Any]]) -> None:
+        settings, history = self._config.desk, 0
         with store.transaction():
             for partition, records in fetched.items():
                 for record in records:
@@ -111,28 +116,34 @@ class Intake:
                     silent = old and not settings.notify_history
                     history += silent
                     store.add([output], notify=None if silent else settings)
-                following = records[-1].offset + 1
-                store.execute("REPLACE INTO offsets VALUES (?, ?, ?)", *partition, following)
-                offsets[partition] = OffsetAndMetadata(following, "", -1)
+                self._note_offset(store, partition, records[-1])
         if history and settings.routes:
             log.info(
                 "%d alerts about past days were stored and notify nobody; see desk.notify_history", history
             )
-        return offsets
+
+    def _note_offset(self, store: Store, partition: Any, record: Any) -> None:
+        store.execute("REPLACE INTO offsets VALUES (?, ?, ?)", *partition, record.offset + 1)
 
     def _read(self, store: Store, record: Any) -> Alert | WindowRecord | None:
         raw = record.value or b""
         try:
             output = (
-                parse_alert(raw) if record.topic == self._alerts else WindowRecord.model_validate_json(raw)
+                parse_alert(raw) if record.topic == self._names[0] else WindowRecord.model_validate_json(raw)
             )
         except ValidationError as error:
             reason = explain(error)
         else:
-            if 0 <= output.revision < 2**63:
+            # The store may number on from it, within SQLite's integers.
+            if 0 <= output.revision < 2**62:
                 return output
             reason = "revision: out of range"
+        self._set_aside(store, record, reason)
+        return None
+
+    def _set_aside(self, store: Store, record: Any, reason: str) -> None:
         source = f"{record.topic} partition {record.partition} offset {record.offset}"
         log.warning("%s cannot be read, and was set aside in the store: %s", source, reason)
-        store.execute("INSERT OR IGNORE INTO unreadable VALUES (?, ?, ?)", source, reason, raw)
-        return None
+        store.execute(
+            "INSERT OR IGNORE INTO unreadable VALUES (?, ?, ?)", source, reason, record.value or b""
+        )

@@ -14,7 +14,11 @@ def alert_key(alert: Alert) -> str:
 
 
 def window_key(verdict: Verdict) -> str:
-    return stable_id("window", verdict.benchmark, verdict.market, start_of(verdict))
+    return key_of_window(verdict.benchmark, verdict.market, start_of(verdict))
+
+
+def key_of_window(benchmark: str, market: str, start: int) -> str:
+    return stable_id("window", benchmark, market, start)
 
 
 def key_of(verdict: Verdict) -> str:

@@ -68,6 +68,18 @@ def _keys(database: Database, filters: Filters, limit: int = -1, offset: int = 0
     return database.column(ordered, *values, limit, offset)
 
 
+def window_keys(database: Database, filters: Filters) -> list[str]:
+    """Oldest first. A filter that only alerts can meet selects the windows of those that do."""
+    source, values = filters.source()
+    if filters.model_dump(exclude_defaults=True).keys() <= {"benchmark", "market", "first", "last"}:
+        return database.column(
+            f"SELECT key FROM windows{source.removeprefix('alerts')} ORDER BY start, key", *values
+        )
+    return database.column(
+        f"SELECT window_key FROM {source} GROUP BY window_key ORDER BY min(start), 1", *values
+    )
+
+
 def select_cases(database: Database, filters: Filters) -> Iterator[Case]:
     return (read_case(database, key) for key in _keys(database, filters))
 

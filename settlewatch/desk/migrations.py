@@ -84,7 +84,7 @@ def _merge_twins(database: "Database") -> None:
     merge_twins(database)
 
 
-# One case for an alert's id, and one row for a window, whatever the configuration.
+# One case for an alert's id, and one row for a window, whatever the configuration. Then recordings.
 _SECOND: Step = (
     # A process of format 1 that still has the file open then fails to write, and makes no more twins.
     "ALTER TABLE alerts RENAME COLUMN config_hash TO configuration",
@@ -105,6 +105,20 @@ _SECOND: Step = (
         AND other.state != 'superseded'
         AND (other.rank, other.state = 'sent', other.attempts, other.id)
             > (outbox.rank, 0, outbox.attempts, outbox.id))""",
+    # Recordings, whose manifests are in `revisions`. A window's latest has the highest place.
+    """CREATE TABLE recordings (
+        place INTEGER PRIMARY KEY AUTOINCREMENT, digest TEXT NOT NULL UNIQUE, window_key TEXT NOT NULL,
+        market TEXT NOT NULL, benchmark TEXT NOT NULL, start INTEGER NOT NULL, basis TEXT NOT NULL,
+        summary BLOB, filed INTEGER NOT NULL, expired INTEGER NOT NULL DEFAULT 0)""",
+    "CREATE INDEX recordings_by_window ON recordings (window_key)",
+    "CREATE INDEX recordings_by_history ON recordings (market, basis, start)",
+    # What the next run goes on from.
+    """CREATE TABLE markets (
+        name TEXT PRIMARY KEY, clock INTEGER NOT NULL, version INTEGER NOT NULL, state BLOB NOT NULL)""",
+    "CREATE TABLE pieces (name TEXT PRIMARY KEY, market TEXT NOT NULL, content BLOB NOT NULL)",
+    "CREATE INDEX pieces_by_market ON pieces (market, name)",
+    """CREATE TABLE lines (
+        place INTEGER PRIMARY KEY AUTOINCREMENT, text BLOB NOT NULL, first_line INTEGER NOT NULL)""",
 )
 
 MIGRATIONS: tuple[Step, ...] = (_FIRST, _SECOND)

@@ -1,4 +1,4 @@
-"""Runs the whole desk: the pages, the intake from Kafka, and a courier for each route."""
+"""Runs the whole desk: the pages, the intakes from Kafka, and a courier for each route."""
 
 import logging
 import signal
@@ -13,6 +13,7 @@ from settlewatch.desk.database import StoreError
 from settlewatch.desk.intake import Intake
 from settlewatch.desk.notify.channels import Channel, open_channels
 from settlewatch.desk.outbox import deliver_next
+from settlewatch.desk.recording_intake import RecordingIntake
 from settlewatch.desk.server import serving
 from settlewatch.desk.store import Store
 from streams.configuration import Config
@@ -35,7 +36,7 @@ def run_desk(store_path: Path, config: Config, host: str, port: int, *, use_brok
         # Unusable settings are refused before anything starts.
         client_options(config)
         intake = Intake(store_path, config)
-        jobs.append(intake.run)
+        jobs += [intake.run, RecordingIntake(store_path, config).run]
     with Store(store_path, create=use_broker) as store:
         # The cause of a failure may be what the restart cured.
         store.execute("UPDATE outbox SET due = 0 WHERE state = 'pending' AND attempts > 0")

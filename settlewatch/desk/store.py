@@ -23,7 +23,12 @@ class Store(Database):
                     receive(self, output, notify)
 
     def replace(
-        self, outputs: Iterable[object], covered: Sequence[Covered] = (), notify: DeskSettings | None = None
+        self,
+        outputs: Iterable[object],
+        covered: Sequence[Covered] = (),
+        notify: DeskSettings | None = None,
+        *,
+        dry_run: bool = False,
     ) -> list[Change]:
         """For a whole run. What it judged and does not raise is retracted, as are episodes in `covered`.
 
@@ -31,5 +36,5 @@ class Store(Database):
         """
         with tempfile.TemporaryFile() as file:
             run = Run(outputs, file)
-            with self.transaction():
+            with self.dry_run() if dry_run else self.transaction():
                 return list(apply(self, run, covered, notify))

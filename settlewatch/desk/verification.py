@@ -1,16 +1,20 @@
 """Checks that the record is whole, and that the present state follows from it."""
 
+import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from pydantic import ValidationError
 
 from schemas.errors import UnusableInput
+from schemas.recordings import parse_recording
 from schemas.revisions import Verdict
 from settlewatch.desk import chain
 from settlewatch.desk.database import Database
 from settlewatch.desk.keys import former_window_key, key_of, window_key
+from settlewatch.desk.recordings import RecordingDamaged, index_row, manifest_of, read_file
 from settlewatch.desk.revisions import current_row, read_verdict
 
 CHAINS: tuple[chain.ChainedTable, ...] = ("log", "revisions")
@@ -30,6 +34,7 @@ def problems(database: Database, earlier_seal: str | None = None) -> list[str]:
         former = _former_keys(database)
         for check in (_altered_revisions, _altered_reviews, _altered_keys):
             found += check(database, former)
+        found += _altered_recordings(database)
         if earlier_seal:
             found += _broken_seal(database, earlier_seal)
     return found
@@ -110,6 +115,39 @@ def _altered_reviews(database: Database, former: dict[str, str]) -> Iterator[str
     for key, identity, assignee, reason in database.execute("SELECT key, id, assignee, reason FROM alerts"):
         if (assignee, reason) != (assignees.get(key), reasons.get(key)):
             yield f"the review of alert {identity} is not what the log says"
+
+
+def _altered_recordings(database: Database) -> Iterator[str]:
+    deleted: set[str] = set()
+    for body in database.column("SELECT body FROM revisions WHERE kind = 'expiry'"):
+        with suppress(ValueError, LookupError, TypeError):
+            deleted.update(json.loads(body)["recordings"])
+    rows = {row["digest"]: row for row in database.execute("SELECT * FROM recordings")}
+    checked: set[tuple[str, str]] = set()
+    for sequence, digest, body in database.execute(
+        "SELECT sequence, digest, body FROM revisions WHERE kind = 'recording'"
+    ):
+        row = rows.pop(digest, None)
+        try:
+            recording = parse_recording(body)
+        except UnusableInput as error:
+            yield f"revisions row {sequence}: {error}"
+            continue
+        expected = index_row(recording, digest)
+        if (
+            not row
+            or any(row[name] != own for name, own in expected.items())
+            or (row["expired"] and digest not in deleted)
+        ):
+            yield f"the list of recordings is not what revisions row {sequence} says"
+        for name in () if row and row["expired"] else (*recording.pieces, manifest_of(recording)[1]):
+            if (expected["window_key"], name) not in checked:
+                checked.add((expected["window_key"], name))
+                try:
+                    read_file(database, recording, name)
+                except RecordingDamaged as error:
+                    yield str(error)
+    yield from (f"recording {digest[:16]} is listed, but is not on record" for digest in rows)
 
 
 def _broken_seal(database: Database, earlier: str) -> Iterator[str]:

@@ -24,11 +24,11 @@ def write_csv(cases: Iterable[Case], stream: TextIO) -> None:
         cells = (
             *(getattr(alert, name) for name in _ALERT),
             *(format_time(alert.window.start), format_time(alert.window.end)),
-            "; ".join(map(_text, alert.participants)),
+            "; ".join(map(as_text, alert.participants)),
             *(getattr(alert, name) for name in _FINDING),
             *(review[name] for name in _REVIEW),
         )
-        writer.writerow(_text(cell) if isinstance(cell, str) else cell for cell in cells)
+        writer.writerow(as_text(cell) if isinstance(cell, str) else cell for cell in cells)
 
 
 def spreadsheet_file(cases: Iterable[Case]) -> bytes:
@@ -38,7 +38,7 @@ def spreadsheet_file(cases: Iterable[Case]) -> bytes:
     return text.getvalue().encode("utf-8-sig")
 
 
-def _text(cell: str) -> str:
+def as_text(cell: str) -> str:
     """One line, which a spreadsheet will not take for a formula."""
     cell = printable(cell)
     return f"'{cell}" if cell.lstrip().startswith(tuple("=+-@＝＋－＠")) else cell

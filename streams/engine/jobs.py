@@ -10,15 +10,15 @@ from collections.abc import Callable
 from concurrent.futures import Future, ProcessPoolExecutor
 from itertools import count
 
-import msgspec
 import numpy as np
 
 from detectors.core.block import Block
 from detectors.core.columns import Selection
 from schemas.outputs import Emitted
 from streams.configuration import Config
+from streams.engine.amendments import Amendments
+from streams.engine.archive import Recorder
 from streams.engine.pipeline import Pipeline
-from streams.engine.saving import SavedMarket, restore_market, save_market
 from streams.memory import tune_memory
 
 # Reading may run this many events ahead of the slowest job.
@@ -33,8 +33,8 @@ class Jobs:
     The first watched market runs here. With more than one job, the others are dealt out in turn.
     """
 
-    def __init__(self, config: Config, jobs: int, keep: Callable[[bytes], object]) -> None:
-        self.pipeline = Pipeline(config)
+    def __init__(self, pipeline: Pipeline, jobs: int, keep: Callable[[bytes], object]) -> None:
+        self.pipeline = pipeline
         self._jobs, self._keep = jobs, keep
         self._pools: list[ProcessPoolExecutor] = []
         self._homes: dict[str, ProcessPoolExecutor | None] = {}
@@ -67,10 +67,8 @@ class Jobs:
 
     def finish(self) -> None:
         """Brings every market's state back here, and closes open windows."""
-        markets = self.pipeline.markets
         for answer in [pool.submit(_hand_back) for pool in self._pools]:
-            for name, saved in msgspec.msgpack.decode(answer.result(), type=dict[str, SavedMarket]).items():
-                markets[name] = restore_market(name, saved, markets[name].monitors)
+            self.pipeline.take_over(answer.result())
         self.add(self.pipeline.finish())
         self._collect(-1)
 
@@ -88,7 +86,8 @@ class Jobs:
         if turn == len(self._pools):
             # A pool of one runs its tasks in order. Forking is unsafe beside Arrow's and the desk's threads.
             context = multiprocessing.get_context("spawn")
-            self._pools.append(ProcessPoolExecutor(1, context, _start, (self.pipeline.config,)))
+            shared = (self.pipeline.config, self.pipeline.recorder, self.pipeline.amendments)
+            self._pools.append(ProcessPoolExecutor(1, context, _start, shared))
         return self._pools[turn]
 
     def _collect(self, most_ahead: int) -> None:
@@ -112,12 +111,13 @@ def _rows_of(block: Block, shares: list[Selection]) -> Block:
 _pipeline: Pipeline
 
 
-def _start(config: Config) -> None:
+def _start(config: Config, recorder: Recorder | None, amendments: dict[str, Amendments]) -> None:
     global _pipeline
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     tune_memory()
     threading.Thread(target=_exit_with_parent, daemon=True).start()
-    _pipeline = Pipeline(config)
+    _pipeline = Pipeline(config, recorder)
+    _pipeline.amendments = amendments
 
 
 def _exit_with_parent() -> None:
@@ -135,5 +135,5 @@ def _observe(block: Block) -> dict[str, bytes]:
     return found
 
 
-def _hand_back() -> bytes:
-    return msgspec.msgpack.encode({name: save_market(market) for name, market in _pipeline.markets.items()})
+def _hand_back() -> dict[str, bytes]:
+    return _pipeline.hand_over()

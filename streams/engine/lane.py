@@ -22,8 +22,8 @@ class HeldBlock:
 
 
 @dataclass(slots=True)
-class Suspect:
-    """An event so far ahead of its market that it waits for another to agree."""
+class Early:
+    """An event so far ahead of its market, or of the wall clock, that it waits to be believed."""
 
     event: Record
     offset: int
@@ -31,14 +31,15 @@ class Suspect:
 
 
 class Lane:
-    def __init__(self) -> None:
+    def __init__(self, done: int = 0) -> None:
         self.chunks: list[HeldBlock] = []
         self.heartbeats: list[HeldBlock] = []
-        self.suspect: Suspect | None = None
-        self.newest = 0
+        # In time order.
+        self.early: list[Early] = []
         self.passed = 0
         self.size = 0
-        self.latest_taken = 0
+        # No event up to this time waits here.
+        self.done = done
         # How far a chunk's first event can be behind its mark.
         self._disorder = 0
 
@@ -53,9 +54,6 @@ class Lane:
         self._disorder = max(mark - first, self._disorder if self.chunks else 0)
         self.chunks.append(HeldBlock(block, offset, mark))
 
-    def has_due(self, until: int) -> bool:
-        return any(chunk.block.first <= until for chunk in self._reached(until))
-
     def take(self, until: int) -> list[Block]:
         reached, taken, kept = self._reached(until), [], []
         for chunk in reached:
@@ -68,7 +66,7 @@ class Lane:
                 block, chunk.block = block[:due], block[due:]
                 kept.append(chunk)
             taken.append(block)
-            self.latest_taken = max(self.latest_taken, block.last)
+            self.done = max(self.done, block.last)
             self.size -= len(block)
         self.chunks[: len(reached)] = kept
         return taken
@@ -85,9 +83,5 @@ class Lane:
         return taken
 
     def first_offset(self) -> int:
-        held: list[HeldBlock | Suspect] = [
-            *self.chunks,
-            *self.heartbeats,
-            *([self.suspect] if self.suspect else []),
-        ]
+        held: list[HeldBlock | Early] = [*self.chunks, *self.heartbeats, *self.early]
         return min((item.offset for item in held), default=NEVER)

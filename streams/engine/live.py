@@ -1,69 +1,74 @@
 """The markets of one live input, such as a Kafka partition: orders their events and runs them."""
 
-from collections.abc import Callable, Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from functools import partial
 
-from detectors.core.block import Block
+from schemas import limits
 from schemas.events import TOPICS, Topic
-from schemas.outputs import Emitted, rejected
-from schemas.records import Heartbeat, encode
+from schemas.outputs import Emitted
+from schemas.records import Heartbeat, TradeCancel
 from schemas.times import SECOND, nanoseconds
-from streams.configuration import Config, monitors_for
-from streams.engine.market import Market
-from streams.engine.ordering import Sequencer
-from streams.engine.pipeline import TOO_MANY_MARKETS, Pipeline, TooManyMarkets
+from streams.configuration import Config, benchmarks_for, monitors_for
+from streams.engine.delays import SourceDelay, note_delays
+from streams.engine.feeds import MarketFeed, SavedFeed
+from streams.engine.ordering import Arrival, Sequencer
+from streams.engine.recorded_market import STEP_EVENTS, RecordedMarket, SavedRecording
+from streams.engine.routing import TOO_MANY_MARKETS, Unwatched
+from streams.engine.shelf import Shelf
 
 # With no word from the brokers for this long, the quiet that follows says nothing about a feed.
 _DISCONNECTED = 5 * SECOND
+# After a market was run again it rests this many times as long: little if a verdict waits, and at least
+# and at most these times.
+_RESTS = {True: 1, False: 20}
+_SHORTEST_REST, _LONGEST_REST = SECOND // 2, 30 * SECOND
 
 
 class LiveMarkets:
-    """Takes events in order of arrival, keeps a `Sequencer` for each market, and gives the outputs."""
+    """Takes events in order of arrival, keeps a `MarketFeed` for each market, and gives the outputs."""
 
-    def __init__(self, config: Config, expected: Iterable[str], now: int) -> None:
+    def __init__(self, config: Config, expected: Iterable[str], now: int, shelf: Shelf) -> None:
         """`expected` are configured markets. Until their first event, they run on the wall clock."""
-        self.config = config
-        self.pipeline = Pipeline(config)
-        self.sequencers: dict[str, Sequencer] = {}
-        self.silent = {name: self._silent(name, now) for name in expected}
+        self.config, self.shelf = config, shelf
+        self.feeds: dict[str, MarketFeed] = {}
+        self.silent = {name: self.market(name) for name in expected}
+        for market in self.silent.values():
+            market.pass_in_silence(now, now)
+        self.delays: dict[str, dict[tuple[str, str], SourceDelay]] = defaultdict(dict)
         # The next offset to read on each topic, and the wall time at which it was last seen at its end.
         self.offsets: dict[Topic, int] = dict.fromkeys(TOPICS, 0)
         self.ends: dict[Topic, int] = dict.fromkeys(TOPICS, 0)
         self.changed = False
+        self._unwatched = Unwatched()
         self._connected_since = self._last_contact = now
+        # When each market's latest run began and ended.
+        self._runs: dict[RecordedMarket, tuple[int, int]] = {}
 
-    def add(
-        self,
-        topic: Topic,
-        name: str,
-        block: Block,
-        place: Callable[[int], str],
-        offset: int,
-        now: int,
-        waited: int = 0,
-    ) -> list[Emitted]:
-        """Takes one market's events from one topic."""
-        outputs: list[Emitted] = []
-        try:
-            market = self.pipeline.market(name, outputs)
-        except TooManyMarkets:
-            return [
-                rejected(place(index), "limit", TOO_MANY_MARKETS, encode(event), name)
-                for index, event in enumerate(block.events)
-            ]
-        if market is None:
-            return outputs
-        if name not in self.sequencers:
-            self.sequencers[name] = Sequencer(market, self.config.worker)
-        sequencer = self.sequencers[name]
-        if topic in market.topics:
-            outputs += sequencer.add(topic, block, place, offset, now, waited)
-        elif Heartbeat in block.kinds:
-            beats = block.is_of({Heartbeat}).nonzero()[0]
-            outputs += sequencer.add(topic, block[beats], lambda index: place(beats.item(index)), offset, now)
-        if name in self.silent and sequencer.newest:
+    def market(self, name: str, saved: SavedRecording | None = None) -> RecordedMarket:
+        within = nanoseconds(self.config.worker.revise_within)
+        return RecordedMarket(name, partial(monitors_for, self.config, name), self.shelf, within, saved)
+
+    def open_feed(self, name: str, saved: SavedFeed | None = None) -> MarketFeed:
+        self.feeds[name] = MarketFeed(partial(self.market, name), self.config.worker, saved)
+        return self.feeds[name]
+
+    def add(self, name: str, arrival: Arrival, now: int, waited: int = 0) -> list[Emitted]:
+        if (feed := self.feeds.get(name)) is None:
+            if name in self._unwatched.names or not benchmarks_for(self.config, name):
+                return self._unwatched.note(name)
+            if len(self.feeds) >= limits.MARKETS:
+                return arrival.refused("limit", TOO_MANY_MARKETS)
+            feed = self.open_feed(name)
+        if arrival.topic not in feed.live.market.topics:
+            arrival = arrival.where(arrival.block.is_of({Heartbeat, TradeCancel}))
+        if not arrival.block:
+            return []
+        note_delays(self.delays[name], arrival.block, now - waited)
+        outputs = feed.add(arrival, now, waited)
+        if name in self.silent and feed.live.progress.arrived:
             # Data that comes after all must revise the coverage alerts of the silence, not repeat them.
-            for monitor, before in zip(market.monitors, self.silent.pop(name).monitors, strict=True):
-                monitor.verdicts.issued = before.verdicts.issued
+            feed.live.market.publisher.editions.inherit(self.silent.pop(name).publisher.editions)
         return outputs
 
     def contact(self, now: int) -> None:
@@ -73,13 +78,10 @@ class LiveMarkets:
         self._last_contact = now
 
     def advance(self, now: int) -> list[Emitted]:
-        """Runs every event that can be released, and gives quiet feeds their verdicts."""
+        """Runs every event that can be released, gives quiet feeds their verdicts, and judges some again."""
         outputs: list[Emitted] = []
-        for sequencer in self.sequencers.values():
-            moved = sequencer.release(self.ends, self.offsets, now)
-            if moved is None:
-                moved = sequencer.idle(self.ends, self.offsets, self._connected_since)
-            if moved is not None:
+        for feed in self.feeds.values():
+            if (moved := feed.advance(self.ends, self._connected_since, now)) is not None:
                 outputs += moved
                 self.changed = True
         for market in self.silent.values():
@@ -87,24 +89,50 @@ class LiveMarkets:
             if seen > self._connected_since and market.next_verdict() < seen:
                 outputs += market.idle(seen)
                 self.changed = True
+        return outputs + self._judge_again(now)
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether a market is being run again, so that `advance` has more to do at once."""
+        return any(own.market.is_running_again for own in self.sequencers())
+
+    def flush(self, now: int) -> list[Emitted]:
+        """Runs and judges everything that waits. The shelf must have every piece at hand."""
+        outputs: list[Emitted] = []
+        for feed in self.feeds.values():
+            if history := feed.history:
+                given = history.market.catch_up() + history.flush(now) + history.market.finish()
+                outputs += feed.of_history(given)
+            outputs += feed.live.market.catch_up() + feed.live.flush(now) + feed.live.market.catch_up()
+        self.changed = True
         return outputs
 
     def drain(self, now: int) -> list[Emitted]:
-        return [output for own in self.sequencers.values() for output in own.drain(self.offsets, now)]
+        """The input has ended: runs everything that waits, and closes open windows."""
+        return self.flush(now) + [
+            output for feed in self.feeds.values() for output in feed.live.market.finish()
+        ]
 
-    def markets(self) -> dict[str, Market]:
-        return self.pipeline.markets | self.silent
+    def sequencers(self) -> Iterator[Sequencer]:
+        return (own for feed in self.feeds.values() for own in feed.sequencers)
+
+    def pieces_in_use(self) -> set[str]:
+        """The snapshots of runs that are under way, which no saved state has yet."""
+        return {name for own in self.sequencers() for name in own.market.snapshots_so_far()}
+
+    def markets(self) -> dict[str, RecordedMarket]:
+        return {name: feed.live.market for name, feed in dict(self.feeds).items()} | self.silent
 
     def overfull(self) -> set[Topic]:
         """The topics to pause, because they have run too far ahead of the others."""
         sizes = dict.fromkeys(TOPICS, 0)
-        for sequencer in self.sequencers.values():
+        for sequencer in self.sequencers():
             for topic, lane in sequencer.lanes.items():
                 sizes[topic] += lane.size
         full = {topic for topic, size in sizes.items() if size > self.config.worker.buffer_events}
-        if not full:
+        if not full or self.is_busy:
             return full
-        waits = [own.awaited(self.ends) for own in self.sequencers.values() if own.waiting_on_any(full)]
+        waits = [own.awaited(self.ends) for own in self.sequencers() if own.waiting_on_any(full)]
         if any(awaited and not awaited & full for awaited in waits):
             return full
         # Every market that fills a buffer waits for a full topic, so one of those must go on.
@@ -114,11 +142,38 @@ class LiveMarkets:
     def resume_offsets(self) -> dict[Topic, int]:
         """Where to read from after a restart, so that every waiting event comes again."""
         return {
-            topic: min([offset, *(own.lanes[topic].first_offset() for own in self.sequencers.values())])
+            topic: min([offset, *(own.lanes[topic].first_offset() for own in self.sequencers())])
             for topic, offset in self.offsets.items()
         }
 
-    def _silent(self, name: str, now: int) -> Market:
-        market = Market(name, monitors_for(self.config, name))
-        market.pass_in_silence(now, now)
-        return market
+    def _judge_again(self, now: int) -> list[Emitted]:
+        """A step's worth of work, so that other markets are not kept waiting. A run once begun goes first."""
+        due = [
+            (feed, own)
+            for feed in self.feeds.values()
+            for own in feed.sequencers
+            if own.market.is_running_again or (own.market.past.unjudged and self._has_rested(own.market, now))
+        ]
+        due.sort(key=lambda pair: self._turn(pair[1].market))
+        outputs: list[Emitted] = []
+        budget = 2 * STEP_EVENTS
+        for feed, sequencer in due:
+            market = sequencer.market
+            began = self._runs[market][0] if market.is_running_again else now
+            while budget > 0:
+                cost, given = market.step()
+                outputs += feed.of_history(given) if sequencer is feed.history else given
+                self._runs[market], self.changed, budget = (began, now), True, budget - (cost or 0)
+                if cost is None or not market.is_running_again:
+                    break
+        return outputs
+
+    def _has_rested(self, market: RecordedMarket, now: int) -> bool:
+        began, ended = self._runs.get(market, (0, 0))
+        return now - ended >= min(
+            max((ended - began) * _RESTS[market.is_urgent], _SHORTEST_REST), _LONGEST_REST
+        )
+
+    def _turn(self, market: RecordedMarket) -> tuple[bool, int]:
+        """Whichever has had no step for longest, with those whose verdicts wait before the others."""
+        return not market.is_running_again and not market.is_urgent, self._runs.get(market, (0, 0))[1]

@@ -6,6 +6,7 @@ from typing import Any, get_args
 
 from detectors.core.block import TIME, Block
 from detectors.core.monitor import Monitor
+from detectors.core.windows import running_or_next
 from schemas.events import Topic
 from schemas.outputs import Closure, Emitted, Notice
 from schemas.records import (
@@ -17,9 +18,11 @@ from schemas.records import (
     RateCurve,
     Record,
     StrikeRange,
+    TradeCancel,
 )
-from schemas.times import DAY, format_time
+from schemas.times import DAY, HOUR, format_time
 from streams.engine import supervision
+from streams.engine.amendments import Amendments
 from streams.engine.trades import TRADE_TYPES, SeenTrades
 
 # A longer silence is taken as a break in the data, not as that many unwatched windows.
@@ -39,19 +42,22 @@ class Market:
         self.name = name
         self.monitors = list(monitors)
         self.topics: frozenset[Topic] = frozenset().union(*(monitor.topics for monitor in monitors))
-        self._types = {kind for kind in get_args(Record) if kind.topic is None or kind.topic in self.topics}
+        # A cancel counts through `amendments`, and is no event for a monitor.
+        self.kinds = {kind for kind in get_args(Record) if kind.topic in (None, *self.topics)} - {TradeCancel}
         # The time of the latest market event or heartbeat. Deadlines before it have fired.
         self.clock: int | None = None
         # Reference events do not move the clock, so they wait here until it reaches them.
         self.references: list[Record] = []
         self.trades = SeenTrades()
+        self.amendments = Amendments()
 
     def observe(self, block: Block) -> list[Emitted]:
         """Takes this market's next events, in order."""
         outputs: list[Emitted] = []
-        block = block.only(self._types)
+        block = block.only(self.kinds)
         if not block.kinds.isdisjoint(TRADE_TYPES):
-            block, repeats = self.trades.drop_repeats(block)
+            self.trades.remembered_for = self.trades.remembered_for or self._longest_span(block.first)
+            block, repeats = self.trades.drop_repeats(self.amendments.without_withdrawn(block))
             outputs += repeats
         if not block.kinds.isdisjoint(_ONE_AT_A_TIME):
             rows, begin = block.is_of(_ONE_AT_A_TIME).nonzero()[0], 0
@@ -80,7 +86,7 @@ class Market:
         while (verdict := self.next_verdict()) < clock:
             self._move(verdict + 1, outputs)
         if not any(monitor.window_open for monitor in self.monitors):
-            self._apply_references(self.clock + DAY, outputs)
+            outputs += self.apply_references(self.clock + DAY)
         self._set_closure(None)
         return outputs
 
@@ -89,6 +95,20 @@ class Market:
         outputs: list[Emitted] = []
         for time in (*range(first, last, LONG_GAP), last):
             self._move(time, outputs)
+        return outputs
+
+    def reach(self, time: int) -> list[Emitted]:
+        """Every market event up to and including `time` has been seen."""
+        outputs: list[Emitted] = []
+        self._move(time, outputs)
+        self._fire_before(time + 1, outputs)
+        return outputs
+
+    def apply_references(self, until: int) -> list[Emitted]:
+        """Delivers the waiting reference events up to that time, and moves no clock."""
+        outputs: list[Emitted] = []
+        while self.references and self.references[0].time <= until:
+            self._deliver(self.references.pop(0), outputs)
         return outputs
 
     def finish(self) -> list[Emitted]:
@@ -116,7 +136,7 @@ class Market:
         if event.topic == "reference":
             insort(self.references, event, key=TIME)
             if self.clock is not None:
-                self._apply_references(self.clock, outputs)
+                outputs += self.apply_references(self.clock)
             return
         self._move(event.time, outputs)
         if not isinstance(event, Heartbeat):
@@ -158,9 +178,11 @@ class Market:
         for monitor in self.monitors:
             monitor.start(time)
 
-    def _apply_references(self, until: int, outputs: list[Emitted]) -> None:
-        while self.references and self.references[0].time <= until:
-            self._deliver(self.references.pop(0), outputs)
+    def _longest_span(self, time: int) -> int:
+        """Venues reuse ids from one session to the next, so they are remembered only as long as needed."""
+        windows = [(monitor, running_or_next(monitor.watched, time)) for monitor in self.monitors]
+        spans = [monitor.recorded_span(window) for monitor, window in windows if window]
+        return max([HOUR, *(last - first for first, last in spans)])
 
     def _next_stop(self) -> int:
         """The last time up to which events can be delivered with nothing falling due between them."""

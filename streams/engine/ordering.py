@@ -3,23 +3,20 @@
 from bisect import bisect_right
 from collections import deque
 from collections.abc import Callable, Mapping
-from operator import attrgetter
 
 import msgspec
-import numpy as np
 
 from detectors.core.block import Block
+from detectors.core.columns import Mask
 from schemas.events import TOPICS, Topic
-from schemas.outputs import Cause, Emitted, Rejected, rejected
-from schemas.records import Heartbeat, Record, encode
+from schemas.outputs import Cause, Emitted, rejected
+from schemas.records import Heartbeat, TradeCancel, encode
 from schemas.service import WorkerSettings
-from schemas.times import DAY, HOUR, NEVER, format_time, nanoseconds
-from streams.engine.lane import Lane, Suspect
-from streams.engine.market import LONG_GAP, Market
-
-# An event this far ahead of its market is believed only once something else agrees with it.
-JUMP = HOUR
-_SUSPECT = attrgetter("suspect")
+from schemas.times import DAY, NEVER, format_time, nanoseconds
+from streams.engine.belief import JUMP, Belief
+from streams.engine.lane import Early, Lane
+from streams.engine.recorded_market import RecordedMarket
+from streams.engine.routing import MARKET_KINDS
 
 
 class Done(msgspec.Struct):
@@ -29,52 +26,57 @@ class Done(msgspec.Struct):
     time: int = 0
 
 
-class Progress(msgspec.Struct):
+class Progress(Belief):
     """What a checkpoint needs to resume the ordering. Waiting events are read again, not stored."""
 
     done: dict[Topic, Done] = {}
-    # The latest event's time and the wall time at which it came, from which a quiet feed's clock runs.
-    anchor: tuple[int, int] | None = None
 
 
-def _jumps(block: Block, ordered: Block, newest: int, now: int) -> bool:
-    """Whether any event may be implausibly far ahead of all that came before it."""
-    if ordered.last <= newest + JUMP:
-        return False
-    reached = np.maximum.accumulate(np.maximum(block.time, newest))
-    return ordered.last > now + DAY or bool((np.diff(reached, prepend=newest) > JUMP).any())
+class Arrival(msgspec.Struct, frozen=True):
+    """One market's events from one topic, in their order there, from messages at `offset` or after."""
 
+    topic: Topic
+    block: Block
+    offset: int
+    # Where the event at an index stood.
+    place: Callable[[int], str]
 
-def _late(event: Record, source: str, clock: int) -> Rejected:
-    reason = f"late: the market's clock had reached {format_time(clock)}"
-    return rejected(source, "late", reason, encode(event), event.market)
+    def where(self, mask: Mask) -> "Arrival":
+        if mask.all():
+            return self
+        rows = mask.nonzero()[0]
+        return Arrival(self.topic, self.block[rows], self.offset, lambda index: self.place(rows.item(index)))
+
+    def refused(self, cause: Cause, reason: str) -> list[Emitted]:
+        return [
+            rejected(self.place(index), cause, reason, encode(event), event.market)
+            for index, event in enumerate(self.block.events)
+        ]
 
 
 class Sequencer:
-    """Holds one market's live events until no earlier one can come, then gives them to its `Market`.
+    """Holds one market's live events until no earlier one should come, then gives them to its market.
 
-    It takes each topic's events as they arrive, rejects those that are late or far ahead, and gives back
-    the monitors' outputs. It reads no clock: `now` is the wall time.
+    Events that come later still go to the market at once. It reads no clock: `now` is the wall time.
     """
 
-    def __init__(self, market: Market, settings: WorkerSettings, progress: Progress | None = None) -> None:
+    def __init__(
+        self, market: RecordedMarket, settings: WorkerSettings, progress: Progress | None = None
+    ) -> None:
         self.market = market
         self.progress = progress or Progress()
-        self.lanes: dict[Topic, Lane] = {topic: Lane() for topic in TOPICS}
+        self.progress.agreed = self.progress.agreed or market.clock or 0
+        self.lanes = {topic: Lane(self.progress.done.get(topic, Done()).time) for topic in TOPICS}
+        self.last_arrival = 0
         self._lateness = nanoseconds(settings.lateness)
         self._idle_after = nanoseconds(settings.idle_after)
-        # When events came, each with the latest time seen by then.
+        # When events came, each with the latest time believed by then.
         self._arrivals: deque[tuple[int, int]] = deque()
-        self._last_arrival = 0
         self._idled = False
 
     @property
     def waiting(self) -> int:
-        return sum(lane.size for lane in self.lanes.values())
-
-    @property
-    def newest(self) -> int:
-        return max(self.market.clock or 0, *(lane.newest for lane in self.lanes.values()))
+        return sum(lane.size + len(lane.early) for lane in self.lanes.values())
 
     def waiting_on_any(self, topics: set[Topic]) -> bool:
         return any(self.lanes[topic].size for topic in topics)
@@ -85,110 +87,84 @@ class Sequencer:
         for lane in self.lanes.values():
             lane.passed = passed
 
-    def add(
-        self, topic: Topic, block: Block, place: Callable[[int], str], offset: int, now: int, waited: int = 0
-    ) -> list[Rejected]:
+    def not_done(self, arrival: Arrival) -> Arrival:
+        """Leaves out what is read again after a restart, and had been released or rejected before it."""
+        done = self.progress.done.get(arrival.topic)
+        if done is None or arrival.offset >= done.offset:
+            return arrival
+        return arrival.where((arrival.block.time > done.time) | arrival.block.is_of({Heartbeat}))
+
+    def saved(self, offsets: Mapping[Topic, int]) -> Progress:
+        """`offsets` says how far each topic has been read."""
+        done = {topic: Done(offsets[topic], self._done(lane)) for topic, lane in self.lanes.items()}
+        return msgspec.structs.replace(self.progress, done=done)
+
+    def add(self, arrival: Arrival, now: int, waited: int = 0) -> list[Emitted]:
         """Takes events that are known to have `waited` that long on their topic, towards the lateness."""
-        lane, clock, beats = self.lanes[topic], self.market.clock or 0, Heartbeat in block.kinds
-        ordered = block.by_time()
-        if topic == "reference" and not beats:
-            self._hold(topic, ordered, offset, now, waited)
-            return []
-        if topic == "reference" or lane.suspect or _jumps(block, ordered, max(lane.newest, clock), now):
-            return self._add_each(topic, block.events, place, offset, now)
-        if not beats and ordered.first >= clock:
-            self._hold(topic, ordered, offset, now, waited)
-            return []
-        is_beat, in_time = block.is_of({Heartbeat}), block.time >= clock
-        for beat in block.where(is_beat & in_time).events:
-            self._hold(topic, Block.of([beat]), offset, now)
-        if accepted := block.where(~is_beat & in_time):
-            self._hold(topic, accepted.by_time(), offset, now)
-        late = (~is_beat & ~in_time).nonzero()[0]
-        return [
-            _late(event, place(row), clock)
-            for row, event in zip(late.tolist(), block[late].events, strict=True)
-        ]
+        outputs: list[Emitted] = []
+        lane, block = self.lanes[arrival.topic], arrival.block
+        if not block.kinds <= MARKET_KINDS:
+            # Reference events and cancels say nothing of how far the market's time has got.
+            is_timed = block.is_of(MARKET_KINDS)
+            others, arrival = block.where(~is_timed).by_time(), arrival.where(is_timed)
+            count = len(others) if TradeCancel in others.kinds else others.count_until(self._done(lane))
+            outputs += self.market.observe(others[:count]) if count else ()
+            if count < len(others):
+                lane.add(others[count:], arrival.offset)
+        if arrival.block and (impossible := self.progress.is_impossible(arrival.block.time, now)) is not None:
+            outputs += arrival.where(impossible).refused(
+                "future", "its time is over an hour ahead of the wall clock"
+            )
+            arrival = arrival.where(~impossible)
+        if not arrival.block:
+            return outputs
+        self.progress.note(arrival.topic, arrival.block.time)
+        self.last_arrival, self._idled = now, False
+        ordered, limit = arrival.block.by_time(), self.progress.limit(now)
+        self._believe(limit, now)
+        if ordered.last > limit:
+            early = arrival.where(arrival.block.time > limit)
+            lane.early += [
+                Early(own, early.offset, early.place(row)) for row, own in enumerate(early.block.events)
+            ]
+            lane.early.sort(key=lambda own: own.event.time)
+            ordered = ordered[: ordered.count_until(limit)]
+        return outputs + self._hold(arrival.topic, ordered, arrival.offset, now - waited)
 
-    def _add_each(
-        self, topic: Topic, events: list[Record], place: Callable[[int], str], offset: int, now: int
-    ) -> list[Rejected]:
-        lane, clock = self.lanes[topic], self.market.clock or 0
-        accepted, rejects = [], []
+    def release(self, ends: Mapping[Topic, int], now: int) -> list[Emitted] | None:
+        """Runs the events that nothing earlier should now precede. None if nothing moved.
 
-        def refuse(event: Record, source: str, cause: Cause, reason: str) -> None:
-            rejects.append(rejected(source, cause, reason, encode(event), event.market))
-
-        newest = max(lane.newest, clock)
-        for index, event in enumerate(events):
-            beat = type(event) is Heartbeat
-            if topic == "reference" and not beat:
-                accepted.append(event)
-            elif event.time < clock:
-                if not beat:
-                    rejects.append(_late(event, place(index), clock))
-            elif event.time > now + DAY and 0 < max(newest, self.newest) <= now:
-                refuse(event, place(index), "future", "its time is more than a day in the future")
-            else:
-                if suspect := lane.suspect:
-                    lane.suspect = None
-                    if event.time >= suspect.event.time - JUMP:
-                        self._hold(topic, Block.of([suspect.event]), suspect.offset, now)
-                        newest = max(newest, suspect.event.time)
-                    else:
-                        reason = f"its time is far ahead of the next event's, {format_time(event.time)}"
-                        refuse(suspect.event, suspect.place, "future", reason)
-                if not self._plausible(event, newest, now):
-                    lane.suspect = Suspect(event, offset, place(index))
-                    self._last_arrival = now
-                    continue
-                newest = max(newest, event.time)
-                if beat:
-                    self._hold(topic, Block.of([event]), offset, now)
-                else:
-                    accepted.append(event)
-        if accepted:
-            self._hold(topic, Block.of(accepted).by_time(), offset, now)
-        return rejects
-
-    def release(
-        self, ends: Mapping[Topic, int], offsets: Mapping[Topic, int], now: int
-    ) -> list[Emitted] | None:
-        """Runs the events that nothing earlier can now precede. None if nothing moved.
-
-        `ends` has the wall time at which each topic was last seen at its end, and `offsets` how far
-        each has been read.
+        `ends` has the wall time at which each topic was last seen at its end.
         """
-        if any(map(_SUSPECT, self.lanes.values())):
-            self._believe_suspects(max(self._bound(ends), self._expected(now)) + JUMP, now)
-        return self._run(self._bound(ends), offsets)
-
-    def idle(
-        self, ends: Mapping[Topic, int], offsets: Mapping[Topic, int], connected_since: int
-    ) -> list[Emitted] | None:
-        """Gives a quiet feed its verdicts. None if it is not quiet, or nothing was due."""
-        now = min(map(ends.__getitem__, self.market.topics))
-        if now - max(self._last_arrival, connected_since) < self._idle_after:
+        if self.market.is_running_again:
             return None
-        for topic, lane in self.lanes.items():
-            suspect = lane.suspect
-            if suspect is None or suspect.event.time > now + DAY:
-                continue
-            if self.market.clock is None or type(suspect.event) is Heartbeat:
-                lane.suspect = None
-                self._hold(topic, Block.of([suspect.event]), suspect.offset, now - self._idle_after)
+        self._believe(self.progress.limit(now), now)
+        return self._run(self._bound(ends))
+
+    def is_quiet(self, ends: Mapping[Topic, int], connected_since: int, quiet_for: int) -> bool:
+        now = min(map(ends.__getitem__, self.market.topics))
+        return now - max(self.last_arrival, connected_since) >= quiet_for and not self.market.is_running_again
+
+    def idle(self, ends: Mapping[Topic, int], connected_since: int) -> list[Emitted] | None:
+        """Gives a quiet feed its verdicts. None if it is not quiet, or nothing was due."""
+        if not self.is_quiet(ends, connected_since, self._idle_after):
+            return None
+        now = min(map(ends.__getitem__, self.market.topics))
+        if rejects := self._settle_early(now):
+            return rejects
         if self._arrivals or self.market.clock is None:
             return None
-        references = self._take("reference", max(self._expected(now), self.market.clock) + DAY, offsets)
-        if self._idled and not references and self.market.next_verdict() >= self._expected(now):
+        expected = self.progress.expected(now)
+        references = self.lanes["reference"].take(max(expected, self.market.clock) + DAY)
+        if self._idled and not references and self.market.next_verdict() >= expected:
             return None
         self._idled = True
-        return self._observe(references) + self.market.idle(self._expected(now))
+        return self._observe(references) + self.market.idle(expected)
 
-    def drain(self, offsets: Mapping[Topic, int], now: int) -> list[Emitted]:
-        """The input has ended: runs everything that waits, and closes open windows."""
-        self._believe_suspects(NEVER, now)
-        return (self._run(NEVER - 1, offsets) or []) + self.market.finish()
+    def flush(self, now: int) -> list[Emitted]:
+        """Runs everything that waits."""
+        self._believe(NEVER, now)
+        return self._run(NEVER - 1) or []
 
     def awaited(self, ends: Mapping[Topic, int]) -> set[Topic]:
         """The topics that hold this market's waiting events back."""
@@ -197,42 +173,59 @@ class Sequencer:
         bound = self._bound(ends)
         return {topic for topic in self.market.topics if self._passed(topic, ends) <= bound}
 
-    def _plausible(self, event: Record, newest: int, now: int) -> bool:
-        if type(event) is Heartbeat:
-            known = max(newest, self.newest)
-            return event.time <= (known + LONG_GAP if known else now + DAY)
-        return event.time <= max(newest, self._expected(now)) + JUMP
+    def _done(self, lane: Lane) -> int:
+        lane.done = max(lane.done, (self.market.clock or 0) - 1)
+        return lane.done
 
-    def _expected(self, now: int) -> int:
-        """Where the feed's clock would be if it ran on in real time from its latest event."""
-        if self.progress.anchor is None:
-            return 0
-        time, arrived = self.progress.anchor
-        return time + now - arrived
-
-    def _believe_suspects(self, until: int, now: int) -> None:
+    def _believe(self, limit: int, now: int) -> None:
+        """Lets the early events up to that time wait like any others."""
         for topic, lane in self.lanes.items():
-            if (suspect := lane.suspect) and suspect.event.time <= until:
-                lane.suspect = None
-                self._hold(topic, Block.of([suspect.event]), suspect.offset, now)
+            if lane.early and lane.early[0].event.time <= limit:
+                count = bisect_right(lane.early, limit, key=lambda own: own.event.time)
+                due, lane.early = lane.early[:count], lane.early[count:]
+                self._wait(topic, Block.of([own.event for own in due]), min(own.offset for own in due), now)
 
-    def _hold(self, topic: Topic, block: Block, offset: int, now: int, waited: int = 0) -> None:
-        lane, time = self.lanes[topic], block.last
-        lane.add(block, offset)
+    def _settle_early(self, now: int) -> list[Emitted]:
+        """Nothing more has come to agree with them. One far ahead is wrong if its feed went on without it."""
+        rejects: list[Emitted] = []
+        known, wall = max(self.progress.agreed, self.progress.expected(now)), self.progress.wall(now)
+        for topic, lane in self.lanes.items():
+            for early in [own for own in lane.early if own.event.time <= wall or own.event.time > now + DAY]:
+                event, is_last = early.event, early.event.time == self.progress.arrived.get(topic)
+                is_near = not known or event.time <= known + JUMP
+                if topic == "reference" or not (is_near or is_last):
+                    lane.early.remove(early)
+                    reason = f"its time is far ahead of the market's other events, at {format_time(known)}"
+                    rejects.append(rejected(early.place, "future", reason, encode(event), event.market))
+                elif event.time <= wall and (is_near or isinstance(event, Heartbeat)):
+                    lane.early.remove(early)
+                    self._wait(topic, Block.of([event]), early.offset, now - self._idle_after)
+        return rejects
+
+    def _hold(self, topic: Topic, block: Block, offset: int, arrived: int) -> list[Emitted]:
+        """Takes believed events in order. Those for a time that has been released go to the market now."""
+        count = block.count_until(self._done(self.lanes[topic]))
+        if count < len(block):
+            self._wait(topic, block[count:], offset, arrived)
+        return self.market.observe(block[:count]) if count else []
+
+    def _wait(self, topic: Topic, block: Block, offset: int, arrived: int) -> None:
+        lane, through = self.lanes[topic], 0
         if Heartbeat in block.kinds:
-            # Events may still come at the heartbeat's own time.
-            lane.passed, through = max(lane.passed, time - 1), time - 1
-        elif topic == "reference":
-            return
-        else:
-            lane.passed, through = max(lane.passed, time - max(self._lateness, 1)), time
-        lane.newest = max(lane.newest, time)
+            for beat in block.only({Heartbeat}).events:
+                lane.add(Block.of([beat]), offset)
+                # Events may still come at the heartbeat's own time.
+                lane.passed, through = max(lane.passed, beat.time - 1), beat.time - 1
+        if events := block.only(block.kinds - {Heartbeat}):
+            lane.add(events, offset)
+            lane.passed, through = (
+                max(lane.passed, events.last - max(self._lateness, 1)),
+                max(through, events.last),
+            )
         if not self._arrivals or through > self._arrivals[-1][1]:
-            earliest = self._arrivals[-1][0] if self._arrivals else 0
-            self._arrivals.append((max(now - waited, earliest), through))
-        if self.progress.anchor is None or time > self.progress.anchor[0]:
-            self.progress.anchor = (time, now)
-        self._last_arrival, self._idled = now, False
+            self._arrivals.append((max(arrived, self._arrivals[-1][0] if self._arrivals else 0), through))
+        self.progress.believe(block.last, arrived)
+        self._idled = False
 
     def _passed(self, topic: Topic, ends: Mapping[Topic, int]) -> int:
         settled = bisect_right(self._arrivals, (ends[topic] - self._lateness, NEVER))
@@ -242,29 +235,17 @@ class Sequencer:
     def _bound(self, ends: Mapping[Topic, int]) -> int:
         return min([self._passed(topic, ends) for topic in self.market.topics])
 
-    def _run(self, bound: int, offsets: Mapping[Topic, int]) -> list[Emitted] | None:
+    def _run(self, bound: int) -> list[Emitted] | None:
         while self._arrivals and self._arrivals[0][1] <= bound:
             self._arrivals.popleft()
         blocks: list[Block] = []
-        lanes = [(topic, lane) for topic, lane in self.lanes.items() if lane.size]
-        for topic, _ in lanes:
-            # Reference events are never late: those that the clock has passed go at once.
-            passed = (self.market.clock or 0) - 1 if topic == "reference" else 0
-            blocks += self._take(topic, max(bound, passed), offsets)
-        for _, lane in lanes:
+        lanes = [lane for lane in self.lanes.values() if lane.size]
+        for lane in lanes:
+            # A quiet feed's clock may have passed reference events that wait.
+            blocks += lane.take(max(bound, self._done(lane)))
+        for lane in lanes:
             blocks += lane.take_heartbeats(bound + 1) if lane.heartbeats else ()
         return self._observe(blocks) if blocks else None
 
     def _observe(self, blocks: list[Block]) -> list[Emitted]:
         return self.market.observe(Block.joined(blocks).by_time()) if blocks else []
-
-    def _take(self, topic: Topic, until: int, offsets: Mapping[Topic, int]) -> list[Block]:
-        """Takes all that waits up to a time, so that one offset and one time say what is done."""
-        lane = self.lanes[topic]
-        if not (lane.chunks and lane.has_due(until)):
-            return []
-        done = self.progress.done.get(topic, Done())
-        blocks = lane.take(max(until, done.time))
-        latest = max(done.time, lane.latest_taken)
-        self.progress.done[topic] = Done(max(done.offset, offsets[topic]), latest)
-        return blocks

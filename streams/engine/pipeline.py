@@ -1,20 +1,24 @@
-"""Routes ordered events to their markets. `replay` and the worker both run on this."""
+"""Routes a replay's ordered events to their markets."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
+import msgspec
 import numpy as np
 
 from detectors.core.block import Block
 from detectors.core.columns import Ints, Selection
 from detectors.core.monitor import refuse
 from schemas import limits
-from schemas.outputs import Emitted, Notice
+from schemas.outputs import Emitted
 from schemas.records import Record
 from streams.configuration import Config, configured_markets, monitors_for
+from streams.engine.amendments import Amendments, amendments_in
+from streams.engine.archive import Recorder
 from streams.engine.market import LONG_GAP, Market
-from streams.engine.routing import MARKET_KINDS
-
-TOO_MANY_MARKETS = f"more than {limits.MARKETS:,} markets are being watched"
+from streams.engine.resuming import ResumingMarket
+from streams.engine.routing import MARKET_KINDS, TOO_MANY_MARKETS, Unwatched
+from streams.engine.saving import SavedMarket, restore_into, save_market
 
 
 def put_in_order(events: list[Record]) -> None:
@@ -26,29 +30,34 @@ class TooManyMarkets(Exception):
 
 
 class Pipeline:
-    """Takes ordered events of any markets, and sets up a `Market` for each that is watched."""
+    """Takes ordered events of any markets, and sets up a market for each that is watched."""
 
-    def __init__(self, config: Config) -> None:
-        self.config = config
-        self.markets: dict[str, Market] = {}
-        self.unwatched: set[str] = set()
+    def __init__(self, config: Config, recorder: Recorder | None = None) -> None:
+        """With a `recorder`, the outputs include recordings, and markets go on from its last run."""
+        self.config, self.recorder = config, recorder
+        self.markets: dict[str, Market | ResumingMarket] = {}
+        # All the cancels and corrections in the input, by market. They are filled in before its first event.
+        self.amendments: dict[str, Amendments] = defaultdict(Amendments)
+        self._unwatched = Unwatched()
         # The first and last times of each stretch of the input that has no long gap in it.
         self._spans: list[list[int]] = []
 
-    def market(self, name: str, outputs: list[Emitted]) -> Market | None:
+    def market(self, name: str, outputs: list[Emitted]) -> Market | ResumingMarket | None:
         """The market of that name, or None, with a notice the first time, if nothing watches it."""
-        if name in self.markets or name in self.unwatched:
+        if name in self.markets or name in self._unwatched.names:
             return self.markets.get(name)
-        monitors = monitors_for(self.config, name)
-        if not monitors:
-            if len(self.unwatched) < limits.MARKETS:
-                self.unwatched.add(name)
-                message = f"nothing watches market {name!r}; add a [[benchmark]] for it to the configuration"
-                outputs.append(Notice(f"unwatched {name}", message))
+        if not (monitors := monitors_for(self.config, name)):
+            outputs += self._unwatched.note(name)
             return None
         if len(self.markets) >= limits.MARKETS:
             raise TooManyMarkets
-        self.markets[name] = Market(name, monitors)
+        amendments = self.amendments[name]
+        if self.recorder:
+            self.markets[name] = ResumingMarket(name, self.config, self.recorder, amendments)
+        else:
+            self.markets[name] = market = Market(name, monitors)
+            market.amendments = amendments
+            outputs += amendments.unmatched(amendments.saved()[0])
         return self.markets[name]
 
     def observe(self, block: Block) -> list[Emitted]:
@@ -58,7 +67,9 @@ class Pipeline:
             outputs += found + market.observe(block[rows]) if market else found
         return outputs
 
-    def routed(self, block: Block) -> Iterator[tuple[list[Emitted], Market | None, Selection]]:
+    def routed(
+        self, block: Block
+    ) -> Iterator[tuple[list[Emitted], Market | ResumingMarket | None, Selection]]:
         """For each market in the block: any notice or rejections, what watches it, and its rows."""
         if self.config.benchmark:
             self._note_spans(block.only(MARKET_KINDS).time)
@@ -70,6 +81,15 @@ class Pipeline:
                 market, outputs = None, [refuse(one, "limit", TOO_MANY_MARKETS) for one in block[rows].events]
             yield outputs, market, rows
 
+    def run(self, events: Iterable[Record]) -> Iterator[Emitted]:
+        """Replays events that fit in memory, in any order."""
+        block = Block.of(list(events)).in_order()
+        for name, own in Block.of(amendments_in(block)).by_market().items():
+            self.amendments[name].add(own.events)
+            self.amendments[name].meet(block.by_market()[name])
+        yield from self.observe(block)
+        yield from self.finish()
+
     def finish(self) -> list[Emitted]:
         """Closes open windows, and those of configured markets that the input spans but never names."""
         outputs: list[Emitted] = []
@@ -80,6 +100,21 @@ class Pipeline:
                     outputs += market.pass_in_silence(first, last)
         return outputs + [output for market in self.markets.values() for output in market.finish()]
 
+    def hand_over(self) -> dict[str, bytes]:
+        """Each market's state, for `take_over` in another process."""
+        return {
+            name: msgspec.msgpack.encode(save_market(own)) if isinstance(own, Market) else own.handed_over()
+            for name, own in self.markets.items()
+        }
+
+    def take_over(self, states: dict[str, bytes]) -> None:
+        """Those markets must have seen nothing here."""
+        for name, state in states.items():
+            if isinstance(market := self.markets[name], Market):
+                restore_into(market, msgspec.msgpack.decode(state, type=SavedMarket))
+            else:
+                market.take_over(state)
+
     def _note_spans(self, times: Ints) -> None:
         for span in np.split(times, (np.diff(times) > LONG_GAP).nonzero()[0] + 1) if len(times) else ():
             if not self._spans or span[0] - self._spans[-1][1] > LONG_GAP:
@@ -88,7 +123,4 @@ class Pipeline:
 
 
 def run(events: Iterable[Record], config: Config) -> Iterator[Emitted]:
-    """Replays events that fit in memory, in any order."""
-    pipeline = Pipeline(config)
-    yield from pipeline.observe(Block.of(list(events)).in_order())
-    yield from pipeline.finish()
+    return Pipeline(config).run(events)

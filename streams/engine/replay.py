@@ -11,6 +11,7 @@ from typing import IO
 from schemas.outputs import Emitted
 from schemas.reading import ReadSettings
 from streams.configuration import Config
+from streams.engine.archive import Recorder
 from streams.engine.jobs import Jobs
 from streams.engine.pipeline import Pipeline
 from streams.readers.files import OutOfOrder, read_in_order, read_rates
@@ -29,6 +30,7 @@ class Replay:
     # Told how many more bytes were read; a negative number when reading starts again.
     progress: Callable[[int], None] | None = None
     jobs: int = 1
+    recorder: Recorder | None = None
 
     def __post_init__(self) -> None:
         self.pipeline = Pipeline(self.config)
@@ -38,8 +40,8 @@ class Replay:
     def run(self) -> Iterator[list[Emitted]]:
         """Runs to the end of the files, and then gives the outputs.
 
-        A large file is most often sorted, so it is run as it is read. If it turns out not to be, the
-        outputs so far are thrown away and the run starts again with a sort.
+        A large file is most often sorted, so it is run as it is read. If it turns out not to be, or to
+        amend a trade, the outputs so far are thrown away and the run starts again with a sort.
         """
         held = tempfile.SpooledTemporaryFile(_HELD_IN_MEMORY)  # noqa: SIM115
         try:
@@ -51,8 +53,8 @@ class Replay:
         return _read_back(held)
 
     def _run(self, held: IO[bytes], *, hope_sorted: bool) -> None:
-        with closing(Jobs(self.config, self.jobs, held.write)) as jobs:
-            self.pipeline = jobs.pipeline
+        self.pipeline = Pipeline(self.config, self.recorder)
+        with closing(Jobs(self.pipeline, self.jobs, held.write)) as jobs:
             curves = read_rates(self.rates, self.config, lambda problem: jobs.add([problem]))
             self.events = -len(curves)
             for block in read_in_order(
@@ -62,6 +64,7 @@ class Replay:
                 extra=curves,
                 progress=self._advance,
                 hope_sorted=hope_sorted,
+                amendments=self.pipeline.amendments,
             ):
                 self.events += len(block)
                 jobs.observe(block)

@@ -1,19 +1,40 @@
-"""Which topics events belong on."""
+"""Which topics and markets events belong to."""
 
 import numpy as np
 
 from detectors.core.block import Block
 from detectors.core.columns import Selection
+from schemas import limits
 from schemas.events import TOPICS, Topic
-from schemas.records import RECORD_TYPES
+from schemas.outputs import Emitted, Notice
+from schemas.records import RECORD_TYPES, TradeCancel
 
 # A heartbeat has no topic of its own, and goes on all.
 KINDS_ON = {
     topic: frozenset(kind for kind in RECORD_TYPES.values() if kind.topic in (topic, None))
     for topic in TOPICS
 }
+# An option's cancel may follow its trade.
+TAKEN_FROM = KINDS_ON | {"option-quotes": KINDS_ON["option-quotes"] | {TradeCancel}}
+REFERENCE_KINDS = frozenset(kind for kind in RECORD_TYPES.values() if kind.topic == "reference")
 # Those that move a market's clock.
-MARKET_KINDS = frozenset(kind for kind in RECORD_TYPES.values() if kind.topic != "reference")
+MARKET_KINDS = frozenset(RECORD_TYPES.values()) - REFERENCE_KINDS - {TradeCancel}
+TOO_MANY_MARKETS = f"more than {limits.MARKETS:,} markets are being watched"
+
+
+class Unwatched:
+    """The markets that have had events, and that nothing watches."""
+
+    def __init__(self) -> None:
+        self.names: set[str] = set()
+
+    def note(self, name: str) -> list[Emitted]:
+        """A notice, the first time."""
+        if name in self.names or len(self.names) >= limits.MARKETS:
+            return []
+        self.names.add(name)
+        message = f"nothing watches market {name!r}; add a [[benchmark]] for it to the configuration"
+        return [Notice(f"unwatched {name}", message)]
 
 
 def rows_by_topic(block: Block) -> dict[tuple[Topic, str], Selection]:

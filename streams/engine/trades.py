@@ -1,6 +1,5 @@
 """Counts a trade once, however often it is delivered."""
 
-from collections import deque
 from collections.abc import Iterable, Sequence
 from hashlib import blake2b
 from typing import Any
@@ -12,37 +11,41 @@ from detectors.core.columns import Ints
 from detectors.core.monitor import refuse
 from schemas.outputs import Rejected
 from schemas.records import OptionTrade, Trade
-from schemas.times import HOUR
 
 TRADE_TYPES = frozenset({Trade, OptionTrade})
-# Venues reuse ids from one session to the next, so they are not remembered for long.
-_REMEMBERED_FOR = HOUR
-_REMEMBERED_TRADES = 20_000
+# An identity's bytes, as a number, modulo this prime are its key. It is part of the checkpoint's format.
+_PRIME = 5_700_357_409_661_599_291
+_FEWEST_TO_SORT = 20_000
 
 
 class SeenTrades:
-    """Trades are known by their identities, until a checkpoint makes it worth hashing those to 8 bytes."""
+    """Remembers when each trade was counted, in 16 bytes once it is among many."""
 
-    def __init__(self, saved: Sequence[tuple[bytes, int]] = ()) -> None:
-        # The remembered trades, oldest first.
-        self._keys: deque[Any] = deque(key for key, _ in saved)
-        self._times = deque(time for _, time in saved)
-        self._known = set(self._keys)
-        self._hashed = bool(saved)
+    def __init__(
+        self, remembered_for: int = 0, saved: bytes = b"", digests: Sequence[tuple[bytes, int]] = ()
+    ) -> None:
+        """`digests` are what checkpoints of formats 1 and 2 remembered."""
+        self.remembered_for = remembered_for
+        # Keys in order, and their times. The latest are in `_recent` until they are worth sorting.
+        self._sorted: Ints = np.frombuffer(saved, "<i8").reshape(2, -1)
+        self._recent: dict[int, int] = {}
+        self.digests = dict(digests)
+        self._latest = self._tidied = int(self._sorted[1].max(initial=0))
 
-    def saved(self) -> list[tuple[bytes, int]]:
-        if not self._hashed:
-            self._keys, self._hashed = deque(map(_digest, self._keys)), True
-            self._known = set(self._keys)
-        return list(zip(self._keys, self._times, strict=True))
+    def saved(self) -> bytes:
+        self._tidy()
+        return self._sorted.tobytes()
 
     def drop_repeats(self, block: Block) -> tuple[Block, list[Rejected]]:
-        if not block.has("trade_id"):
+        if not (block.has("trade_id") or block.has("corrects")) or not (trades := block.only(TRADE_TYPES)):
             return block, []
-        trades = block.only(TRADE_TYPES)
-        keys: list[Any] = _identities(trades)
-        keys = [key and _digest(key) for key in keys] if self._hashed else keys
-        if self._take_all(keys, trades.time) or not (repeated := self._take_each(keys, trades.time.tolist())):
+        identities = _identities(trades)
+        if not any(identities):
+            return block, []
+        self._make_room(trades.first)
+        keys = list(map(_PRIME.__rmod__, map(int.from_bytes, map(str.encode, identities))))
+        repeated = self._take(keys, trades.time.tolist(), self._counted_at(keys, identities))
+        if not repeated:
             return block, []
         rows = block.is_of(TRADE_TYPES).nonzero()[0][repeated]
         repeats: list[Any] = block[rows].events
@@ -51,58 +54,85 @@ class SeenTrades:
         ]
         return block[np.delete(np.arange(len(block)), rows)], rejects
 
-    def _take_all(self, keys: list[Any], times: Ints) -> bool:
-        """Takes many trades at once, if all have ids and none repeats."""
-        if len(keys) < _REMEMBERED_TRADES // 4:
-            return False
-        fresh = set(keys)
-        if len(fresh) < len(keys) or None in fresh or not fresh.isdisjoint(self._known):
-            return False
-        self._keys = deque([*self._keys, *keys][-_REMEMBERED_TRADES:])
-        self._times = deque([*self._times, *times[-_REMEMBERED_TRADES:].tolist()][-_REMEMBERED_TRADES:])
-        self._known = set(self._keys)
-        return True
+    def _counted_at(self, keys: list[int], identities: list[str]) -> dict[int, int]:
+        """When any of those keys that are not recent were counted."""
+        found: dict[int, int] = {}
+        if self._sorted.size:
+            asked = np.array(keys)
+            known, times = self._sorted[
+                :, self._sorted[0].searchsorted(asked).clip(0, self._sorted.shape[1] - 1)
+            ]
+            found = dict(zip(asked[known == asked].tolist(), times[known == asked].tolist(), strict=True))
+        if self.digests:
+            pairs = zip(keys, map(self.digests.get, map(_digest, identities)), strict=True)
+            found = {key: time for key, time in pairs if time} | found
+        return found
 
-    def _take_each(self, new_keys: list[Any], new_times: list[int]) -> list[int]:
-        """Returns the places of those that repeat."""
-        keys, times, known, repeated = self._keys, self._times, self._known, []
-        for place, (key, time) in enumerate(zip(new_keys, new_times, strict=True)):
-            if key is None:
-                continue
-            while times and (time - times[0] > _REMEMBERED_FOR or len(times) > _REMEMBERED_TRADES):
-                times.popleft()
-                known.discard(keys.popleft())
-            if key in known:
+    def _take(self, keys: list[int], times: list[int], earlier: dict[int, int]) -> list[int]:
+        """Returns the places of those that repeat. A trade with no id has the key 0."""
+        recent, self._latest = self._recent, times[-1]
+        fresh = dict(zip(keys, times, strict=True))
+        if len(fresh) == len(keys) and not earlier and 0 not in fresh and recent.keys().isdisjoint(fresh):
+            recent |= fresh
+            return []
+        repeated = []
+        for place, (key, time) in enumerate(zip(keys, times, strict=True)):
+            if time - (recent.get(key) or earlier.get(key, 0)) <= self.remembered_for:
                 repeated.append(place)
-            else:
-                known.add(key)
-                keys.append(key)
-                times.append(time)
+            elif key:
+                recent[key] = time
         return repeated
 
+    def _make_room(self, now: int) -> None:
+        if self.digests and now - max(self.digests.values()) > self.remembered_for:
+            self.digests = {}
+        if now - self._latest > self.remembered_for:
+            self._sorted, self._recent, self._tidied = self._sorted[:, :0].copy(), {}, now
+        elif now - self._tidied > self.remembered_for or len(self._recent) > max(
+            _FEWEST_TO_SORT, self._sorted.shape[1] // 8
+        ):
+            self._tidy()
 
-def _identities(trades: Block) -> list[str | None]:
-    """An id after what it is unique within, if anything. None for a trade with no id."""
-    if trades.suits_a_loop or OptionTrade in trades.kinds:
+    def _tidy(self) -> None:
+        """Sorts the recent keys in among the others, and forgets those that are too old."""
+        if self._recent:
+            count, oldest = len(self._recent), self._latest - self.remembered_for
+            new = np.array(
+                [np.fromiter(own, np.int64, count) for own in (self._recent, self._recent.values())]
+            )
+            old, new = (own.compress(own[1] >= oldest, axis=1) for own in (self._sorted, new))
+            both = np.concatenate((old, new.take(new[0].argsort(), axis=1)), axis=1)
+            self._sorted = both.take(both[0].argsort(kind="stable"), axis=1)
+        self._recent, self._tidied = {}, self._latest
+
+
+def scope_of(event: Any) -> str | None:
+    """What the id of a trade or a cancel is unique within."""
+    if getattr(event, "root", None) is None:
+        return event.venue  # type: ignore[no-any-return]
+    return f"{event.root}\0{event.expiry}\0{event.strike:g}{event.right}"
+
+
+def _identities(trades: Block) -> list[str]:
+    """An id after what it is unique within, if anything. Empty for a trade with no id."""
+    if trades.suits_a_loop or OptionTrade in trades.kinds or trades.has("corrects"):
         events: list[Any] = trades.events
-        pairs: Iterable[Any] = [(_scope(trade), trade.trade_id) for trade in events]
+        # A correction may keep the id of the trade that it replaces.
+        pairs: Iterable[Any] = [
+            (scope_of(own), own.trade_id if own.corrects is None else _correction(own)) for own in events
+        ]
     elif trades.has("venue") or set(map(type, (ids := trades.coded("trade_id")).values)) != {str}:
         pairs = zip(trades.coded("venue"), trades.coded("trade_id"), strict=True)
     else:
         return list(ids)
-    return [None if own is None else f"{scope}\0{own}" if scope else str(own) for scope, own in pairs]
+    return ["" if own is None else f"{scope}\0{own}" if scope else str(own) for scope, own in pairs]
 
 
-def _scope(trade: Trade | OptionTrade) -> str | None:
-    """What an id is unique within."""
-    return (
-        trade.venue
-        if isinstance(trade, Trade)
-        else f"{trade.root}\0{trade.expiry}\0{trade.strike:g}{trade.right}"
-    )
+def _correction(trade: Trade | OptionTrade) -> str:
+    return f"{trade.trade_id}\0{trade.corrects}\0{trade.price:.17g}\0{trade.size:.17g}"
 
 
 def _digest(identity: str) -> bytes:
-    # Checkpoints hold the digests that were made with a missing venue spelled out.
+    # Those checkpoints spelled a missing venue out.
     identity = identity if "\0" in identity else f"None\0{identity}"
     return blake2b(identity.encode(), digest_size=8).digest()

@@ -9,7 +9,6 @@ import itertools
 from bisect import bisect_right
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
@@ -23,6 +22,7 @@ from streams.kafka.messages import KafkaMessage
 
 # End offsets share a connection with fetches, so a long poll would delay every verdict.
 _POLL_SECONDS = 0.05
+_COORDINATOR_SECONDS = 3
 # Faust and aiokafka spend milliseconds on a fetch of any size.
 FETCH_BYTES = 4 * 2**20
 
@@ -55,6 +55,11 @@ def _portions(whole: Fetched) -> Iterator[Fetched]:
         yield replace(whole, start=start, end=end, messages=messages[begin:cut])
         start, begin = end, cut
     yield replace(whole, start=start, messages=messages[begin:])
+
+
+async def _within_time(ask: Callable[[Any], Awaitable[Any]], question: Any) -> Any:
+    """On the consumer's own thread, so that a request that is given up on is not tried again."""
+    return await asyncio.wait_for(ask(question), _COORDINATOR_SECONDS)
 
 
 class AsFetched(faust.Schema[Any, Any]):
@@ -155,13 +160,19 @@ class BatchConsumer(stock.Consumer):
     async def end_offsets(self, tps: Iterable[TP]) -> Mapping[TP, int]:
         return await self._thread.highwaters(*tps)
 
-    async def commit_for_tools(self, offsets: Mapping[TP, int]) -> None:
-        """Lets Kafka's own tools show the lag. The worker never reads these, so a failure costs nothing."""
-        wanted = {TopicPartition(*tp): offset for tp, offset in offsets.items()}
-        with suppress(KafkaError, IllegalStateError, TimeoutError):
-            await asyncio.wait_for(
-                self._thread.call_thread(self._thread._ensure_consumer().commit, wanted), 2
-            )
+    async def commit_as_owner(self, offsets: Mapping[TP, int], note: str) -> bool:
+        """The brokers refuse a worker that no longer owns those partitions. False may also be no answer."""
+        wanted = {TopicPartition(*tp): (offset, note) for tp, offset in offsets.items()}
+        try:
+            await self._thread.call_thread(_within_time, self._thread._ensure_consumer().commit, wanted)
+        except (KafkaError, IllegalStateError, TimeoutError):
+            return False
+        return True
+
+    async def committed_notes(self, tps: Iterable[TP]) -> dict[TP, str]:
+        ask = self._thread._ensure_consumer()._coordinator.fetch_committed_offsets
+        found = await self._thread.call_thread(_within_time, ask, [TopicPartition(*tp) for tp in tps])
+        return {TP(*tp): own.metadata for tp, own in found.items()}
 
     async def leave(self) -> None:
         if self._thread._consumer is not None:

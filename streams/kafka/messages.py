@@ -3,21 +3,20 @@
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 from itertools import accumulate, groupby
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import pyarrow as pa
 from aiokafka.partitioner import murmur2
 
-from detectors.core.block import Block
 from detectors.core.columns import Ints
 from schemas import limits
 from schemas.events import Topic
 from schemas.outputs import Cause, Rejected, rejected
 from schemas.records import encode
-from streams.engine.routing import KINDS_ON
+from streams.engine.ordering import Arrival
+from streams.engine.routing import TAKEN_FROM
 from streams.readers.arrow_events import STREAM_MARK, decode_table, open_message
 from streams.readers.decoding import Decoded, Refusal, decode_text
 
@@ -37,16 +36,9 @@ def home_partition(key: bytes, partitions: int) -> int:
     return int(murmur2(key) & 0x7FFFFFFF) % partitions
 
 
-@dataclass
-class Delivery:
-    """One market's events from consecutive messages of one topic partition."""
-
+class Delivery(NamedTuple):
     market: str
-    block: Block
-    # The first message's.
-    offset: int
-    # Where the event at an index stood.
-    place: Callable[[int], str]
+    arrival: Arrival
 
 
 class _Places:
@@ -93,7 +85,7 @@ class Inbox:
         self._topic = topic
         self._partition = partition
         self._partitions = partitions
-        self._kinds = KINDS_ON[topic]
+        self._kinds = TAKEN_FROM[topic]
 
     def open(self, messages: Sequence[KafkaMessage]) -> Iterator[Delivery | Rejected]:
         keys = [message.key for message in messages]
@@ -179,7 +171,9 @@ class Inbox:
                     yield rejected(places.of(row), *problem, encode(event), market)
                 block, rows = block.where(~bad), rows[~bad]
             if block:
-                yield Delivery(market, block, messages[0].offset, partial(places.among, rows))
+                yield Delivery(
+                    market, Arrival(self._topic, block, messages[0].offset, partial(places.among, rows))
+                )
 
     def _misrouted(self, key: bytes | None, market: str) -> tuple[Cause, str] | None:
         if key is None and self._partitions == 1:

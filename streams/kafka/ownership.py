@@ -5,18 +5,22 @@ import logging
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 
 from aiokafka.errors import IllegalStateError, KafkaError
 from faust.types import TP
+from kafka.errors import KafkaError as ClientError
 
 from schemas.errors import UnusableInput
 from schemas.events import TOPICS, Topic
-from schemas.outputs import Emitted, Notice, rejected
+from schemas.outputs import Emitted, Notice, Reading, Rejected, rejected
 from schemas.times import nanoseconds
 from streams.configuration import Config
 from streams.engine.notices import SeenNotices
 from streams.kafka import checkpoint
+from streams.kafka.checkpointing import Checkpointer
 from streams.kafka.driver import BatchApp, Cursor, Fetched
+from streams.kafka.journal_topic import JournalReader
 from streams.kafka.outbound import Outgoing, Revoked, outgoing, send
 from streams.kafka.partition import Partition
 from streams.kafka.topics import CHECKPOINTS, topic_name
@@ -47,8 +51,8 @@ class Ownership:
         self._owned: dict[int, Partition] = {}
         self._notices = SeenNotices()
         self._to_restore: set[int] | None = None
-        # The keys of each partition's last checkpoint. None before its first.
-        self._keys: dict[int, set[str] | None] = {}
+        self._checkpointers: dict[int, Checkpointer] = {}
+        self._journal = JournalReader(config)
         # Held from producing outputs until Kafka has them, so that no checkpoint can pass them.
         self._working = asyncio.Lock()
 
@@ -98,7 +102,9 @@ class Ownership:
         """Restores partitions, learns where topics end, releases events and writes checkpoints."""
         every = nanoseconds(self._config.worker.checkpoint_every)
         while True:
-            await asyncio.sleep(_TICK_SECONDS)
+            await asyncio.sleep(
+                _TICK_SECONDS / (5 if any(own.live.is_busy for own in self._owned.values()) else 1)
+            )
             try:
                 await self._restore()
                 await self._learn_ends()
@@ -110,7 +116,10 @@ class Ownership:
                 with suppress(Revoked):
                     for partition in list(self._owned.values()):
                         await self._publish(partition, self._advance(partition))
-                        if time.time_ns() - self._service.checkpointed[partition.number] >= every:
+                        is_due = time.time_ns() - self._service.checkpointed[partition.number] >= every
+                        if self._checkpointers[partition.number].may_write and (
+                            is_due or partition.has_verdicts
+                        ):
                             await self._checkpoint(partition)
             if self._service.ready:
                 self._service.progressed()
@@ -125,17 +134,16 @@ class Ownership:
         tps = [self._tp(topic, number) for number in numbers for topic in TOPICS]
         firsts = await consumer.earliest_offsets(*tps) if tps else {}
         ends = await consumer.end_offsets(tps) if tps else {}
+        accepted = await consumer.committed_notes(tps)
         if numbers is not self._to_restore:
             return
         self._to_restore, now = None, time.time_ns()
         for number in sorted(numbers):
             partition = Partition(self._config, number, self._partitions, now)
-            found = checkpoint.from_records(self._table, number)
+            name = accepted.get(self._tp(TOPICS[0], number), "")
+            found = checkpoint.from_records(self._table, number, name)
             if found:
                 self._log(partition.restore(found[0], reset_changed=self._reset_changed))
-            self._keys[number] = (
-                {key for key in self._table if key.startswith(f"{number}/")} if found else None
-            )
             # With no checkpoint there is nothing to lose yet, and its age counts from here.
             self._service.checkpointed[number] = found[1] if found else now
             for topic in TOPICS:
@@ -149,6 +157,10 @@ class Ownership:
                     )
                 consumer.cursors[tp] = Cursor(partition.live.offsets[topic])
             self._owned[number] = partition
+            sender = partial(self._send, partition)
+            self._checkpointers[number] = Checkpointer(
+                self._config, partition, consumer, sender, self._table, name
+            )
         self._service.own(self._owned)
         log.info("ready", extra={"partitions": sorted(numbers)})
 
@@ -185,34 +197,37 @@ class Ownership:
 
     async def _publish(self, partition: Partition, outputs: list[Emitted]) -> None:
         self._log(outputs)
-        published = [output for output in outputs if not isinstance(output, Notice)]
-        await self._send(partition, [outgoing(self._config, output) for output in published])
-        self._service.observe(published)
+        others = [
+            output for output in partition.hold_verdicts(outputs) if isinstance(output, Reading | Rejected)
+        ]
+        await self._send(partition, [outgoing(self._config, output, partition.number) for output in others])
+        await self._checkpointers[partition.number].send_pieces()
+        self._service.observe(outputs)
 
     async def _checkpoint(self, partition: Partition) -> None:
-        number, now = partition.number, time.time_ns()
-        if partition.live.changed:
-            saved = partition.save()
-            records = checkpoint.to_records(saved, number, now)
-            *pieces, head = [
-                Outgoing(self._changelog, key.encode(), value, number) for key, value in records.items()
-            ]
-            old = self._keys[number]
-            # Faust's recovery skips a changelog's very first record, so that must not be a checkpoint.
-            opening = [Outgoing(self._changelog, f"{number}/".encode(), None, number)] if old is None else []
-            await self._send(partition, opening + pieces)
-            await self._send(partition, [head])
-            self._keys[number] = set(list(records)[:-1])
-            await self._send(
-                partition, [Outgoing(self._changelog, key.encode(), None, number) for key in old or ()]
-            )
-            if self._service.ready:
-                offsets = {self._tp(topic, number): offset for topic, offset in saved.offsets.items()}
-                await self._app.batches.commit_for_tools(offsets)
-        self._service.checkpointed[number] = now
+        now, is_current = time.time_ns(), not (partition.live.changed or partition.has_verdicts)
+        if is_current or (partition.can_save and await self._checkpointers[partition.number].write()):
+            self._service.checkpointed[partition.number] = now
 
-    async def _send(self, partition: Partition, records: Sequence[Outgoing]) -> None:
-        await send(self._app.producer, records, lambda: self._owned.get(partition.number) is partition)
+    async def _fetch_pieces(self, partition: Partition) -> None:
+        shelf = partition.shelf
+        offsets = {name: shelf.offsets[name] for name in shelf.wanted if name in shelf.offsets}
+        shelf.wanted &= offsets.keys()
+        try:
+            shelf.fetched(await asyncio.to_thread(self._journal.read, partition.number, offsets))
+        except ClientError as error:
+            log.warning("could not read the journal; trying again", extra={"cause": repr(error)})
+            await asyncio.sleep(1)
+
+    async def fetch_pieces(self) -> None:
+        """Reads back what markets need from their journals, while the others go on."""
+        while True:
+            await asyncio.sleep(_TICK_SECONDS / 5)
+            for partition in [own for own in self._owned.values() if own.shelf.wanted]:
+                await self._fetch_pieces(partition)
+
+    async def _send(self, partition: Partition, records: Sequence[Outgoing]) -> list[int]:
+        return await send(self._app.producer, records, lambda: self._owned.get(partition.number) is partition)
 
     def _log(self, outputs: Sequence[Emitted]) -> None:
         for output in outputs:

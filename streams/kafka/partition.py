@@ -1,16 +1,22 @@
 """One partition of the four input topics: messages in, outputs and checkpoints out. It does no I/O."""
 
 from collections import Counter, deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+import msgspec
+
+from schemas.errors import UnusableInput
 from schemas.events import TOPICS, Topic
-from schemas.outputs import Emitted, Rejected
-from schemas.records import Heartbeat
+from schemas.outputs import Alert, Emitted, Rejected, WindowRecord
+from schemas.recordings import Recording
 from streams.configuration import Config, configured_markets
+from streams.engine import checkpoint
 from streams.engine.live import LiveMarkets
-from streams.kafka import checkpoint
-from streams.kafka.messages import Delivery, Inbox, KafkaMessage, home_partition
+from streams.engine.shelf import LogShelf
+from streams.kafka.checkpoint import Checkpoint
+from streams.kafka.messages import Inbox, KafkaMessage, home_partition
+from streams.kafka.outbound import Outgoing, outgoing
 from streams.kafka.topics import topic_name
 
 
@@ -31,7 +37,11 @@ class Partition:
         expected = [
             name for name in configured_markets(config) if home_partition(name.encode(), partitions) == number
         ]
-        self.live = LiveMarkets(config, expected, now)
+        self.shelf = LogShelf()
+        self.live = LiveMarkets(config, expected, now, self.shelf)
+        # Verdicts and their recordings, which wait for a checkpoint: as given, and then as messages.
+        self.held: list[Alert | WindowRecord | Recording] = []
+        self.outbox: list[Outgoing] = []
         self.counts: Counter[tuple[Topic, str]] = Counter()
         self._inboxes = {
             topic: Inbox(topic_name(config, topic), topic, number, partitions) for topic in TOPICS
@@ -40,16 +50,51 @@ class Partition:
         self._known_ends: dict[Topic, deque[_End]] = {topic: deque(maxlen=600) for topic in TOPICS}
         self._read_before: dict[Topic, int] = dict.fromkeys(TOPICS, 0)
 
-    def restore(self, saved: checkpoint.Checkpoint, *, reset_changed: bool = False) -> list[Emitted]:
-        notices = checkpoint.restore(saved, self.live, self.partitions, reset_changed=reset_changed)
-        for sequencer in self.live.sequencers.values():
+    def restore(self, saved: Checkpoint, *, reset_changed: bool = False) -> list[Emitted]:
+        if saved.partitions != self.partitions:
+            raise UnusableInput(
+                f"the checkpoint is for topics of {saved.partitions} partitions, and they now have "
+                f"{self.partitions}; markets would move away from their state, so use a new --prefix"
+            )
+        self.shelf.offsets, self.outbox = saved.pieces, saved.outbox
+        notices = checkpoint.restore(saved.state, self.live, reset_changed=reset_changed)
+        for sequencer in self.live.sequencers():
             for topic, done in sequencer.progress.done.items():
                 self._read_before[topic] = max(self._read_before[topic], done.offset)
         return list(notices)
 
-    def save(self) -> checkpoint.Checkpoint:
-        self.live.changed = False
-        return checkpoint.save(self.live, self.partitions)
+    def hold_verdicts(self, outputs: Iterable[Emitted]) -> list[Emitted]:
+        """Returns the other outputs, which may be sent at once."""
+        others: list[Emitted] = []
+        for output in outputs:
+            if isinstance(output, Alert | WindowRecord | Recording):
+                self.held.append(output)
+            else:
+                others.append(output)
+        return others
+
+    @property
+    def has_verdicts(self) -> bool:
+        return bool(self.held or self.outbox)
+
+    @property
+    def can_save(self) -> bool:
+        return not self._rereading
+
+    def save(self) -> checkpoint.LiveState:
+        """Puts more pieces on the shelf. Once those are sent, `checkpoint` makes the rest."""
+        return checkpoint.save(self.live)
+
+    def checkpoint(self, state: checkpoint.LiveState) -> Checkpoint:
+        offsets = self.shelf.offsets
+        for output in self.held:
+            if isinstance(output, Recording):
+                places = {name: offsets[name] for name in output.pieces if name in offsets}
+                output = msgspec.structs.replace(output, offsets=places)
+            self.outbox.append(outgoing(self.live.config, output, self.number))
+        self.held = []
+        self.shelf.keep_only(state.pieces() | self.live.pieces_in_use())
+        return Checkpoint(self.partitions, state, self.shelf.offsets, self.outbox)
 
     def accept(self, topic: Topic, messages: Sequence[KafkaMessage], end: int, now: int) -> list[Emitted]:
         """Takes a topic's next messages, after which its offset is `end`."""
@@ -58,7 +103,12 @@ class Partition:
         waited = next((now - known.answered for known in self._known_ends[topic] if known.offset >= end), 0)
         for run in self._split_where_done(topic, messages):
             for item in self._inboxes[topic].open(run):
-                outputs += [item] if isinstance(item, Rejected) else self._deliver(topic, item, now, waited)
+                if isinstance(item, Rejected):
+                    outputs.append(item)
+                    continue
+                for kind, count in item.arrival.block.counts().items():
+                    self.counts[topic, kind] += count
+                outputs += self.live.add(*item, now, waited)
         self.live.offsets[topic] = end
         self.live.changed = True
         self._note_end_reached(topic)
@@ -98,26 +148,9 @@ class Partition:
         if not messages or messages[0].offset >= self._read_before[topic]:
             return [messages] if messages else []
         marks = {
-            own.progress.done[topic].offset
-            for own in self.live.sequencers.values()
-            if topic in own.progress.done
+            own.progress.done[topic].offset for own in self.live.sequencers() if topic in own.progress.done
         }
         runs: dict[int, list[KafkaMessage]] = {}
         for message in messages:
             runs.setdefault(sum(message.offset >= mark for mark in marks), []).append(message)
         return list(runs.values())
-
-    def _deliver(self, topic: Topic, delivery: Delivery, now: int, waited: int) -> list[Emitted]:
-        market, block, place, offset = delivery.market, delivery.block, delivery.place, delivery.offset
-        for kind, count in block.counts().items():
-            self.counts[topic, kind] += count
-        sequencer = self.live.sequencers.get(market)
-        done = sequencer.progress.done.get(topic) if sequencer else None
-        if not done or offset >= done.offset:
-            return self.live.add(topic, market, block, place, offset, now, waited)
-        kept = ((block.time > done.time) | block.is_of({Heartbeat})).nonzero()[0]
-        if not len(kept):
-            return []
-        return self.live.add(
-            topic, market, block[kept], lambda index: place(kept.item(index)), offset, now, waited
-        )

@@ -14,8 +14,8 @@ from schemas.outputs import Rejected
 from schemas.records import encode_lines
 from schemas.times import SECOND
 from streams.configuration import Config
+from streams.engine.arrow_blocks import encode_block
 from streams.engine.routing import MARKET_KINDS, rows_by_topic
-from streams.kafka.arrow_encoding import encode_block
 from streams.kafka.connection import client_options, explained
 from streams.kafka.messages import home_partition
 from streams.kafka.topics import ensure_topics, topic_name

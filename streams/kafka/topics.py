@@ -14,9 +14,9 @@ from schemas.outputs import OUTPUT_TOPICS
 from streams.configuration import Config
 from streams.kafka.connection import BrokerUnreachable, client_options, explained
 
-CHECKPOINTS = "checkpoints"
-_PARTITIONED_ALIKE = (*TOPICS, CHECKPOINTS)
-_MONTH_MS = str(30 * 86_400_000)
+CHECKPOINTS, JOURNAL, RECORDINGS = "checkpoints", "journal", "recordings"
+_PARTITIONED_ALIKE = (*TOPICS, CHECKPOINTS, JOURNAL, RECORDINGS)
+_FORTNIGHT_MS, _MONTH_MS = str(14 * 86_400_000), str(30 * 86_400_000)
 _SETTINGS: dict[str, dict[str, str]] = {
     # Small segments get compacted soon, which keeps a worker's recovery short.
     CHECKPOINTS: {
@@ -24,6 +24,9 @@ _SETTINGS: dict[str, dict[str, str]] = {
         "segment.bytes": str(16 * 2**20),
         "min.cleanable.dirty.ratio": "0.1",
     },
+    # Longer than a worker needs its journal, which is at most 13 days. A desk files recordings from it.
+    JOURNAL: {"retention.ms": _FORTNIGHT_MS},
+    RECORDINGS: {"retention.ms": _FORTNIGHT_MS},
     "alerts": {"retention.ms": "-1"},
     "windows": {"retention.ms": "-1"},
     "rejected": {"retention.ms": _MONTH_MS},

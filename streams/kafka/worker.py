@@ -140,7 +140,10 @@ async def _run(config: Config, partitions: int, service: Service, folder: str, r
         loop.add_signal_handler(number, end)
 
     app.finalize()
-    tasks = [loop.create_task(guarded(work)) for work in (app.start, app.until_crashed, ownership.run)]
+    tasks = [
+        loop.create_task(guarded(work))
+        for work in (app.start, app.until_crashed, ownership.run, ownership.fetch_pieces)
+    ]
     cause = await ended
     if cause is None:
         await ownership.hand_over()

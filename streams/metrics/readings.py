@@ -62,7 +62,10 @@ class ReadingMetrics:
 
     def observe(self, reading: Reading, now: int) -> None:
         lasts = RESULT_FOR if reading.final and reading.name in self._results else _LIVE_FOR
-        self._latest[reading.benchmark, reading.market, reading.name] = reading, now + lasts
+        labels = (reading.benchmark, reading.market, reading.name)
+        # History, or the correction of an earlier window, must not pass for the latest.
+        if labels not in self._latest or reading.time >= self._latest[labels][0].time:
+            self._latest[labels] = reading, now + lasts
 
     def collect(self, markets: Container[str], now: int) -> Iterator[Metric]:
         names = ["benchmark", "market", "name"]

@@ -9,12 +9,12 @@ from typing import Protocol, get_args
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from schemas.events import TOPICS, Topic
-from schemas.outputs import Cause, Output, Reading, Rejected
+from schemas.outputs import Alert, Cause, Emitted, Reading, Rejected, WindowRecord
 from schemas.times import SECOND
 from streams.engine.live import LiveMarkets
-from streams.engine.market import Market
+from streams.metrics.markets import market_metrics
 from streams.metrics.readings import ReadingMetrics
-from streams.metrics.verdicts import VerdictMetrics
+from streams.metrics.verdicts import VerdictMetrics, Watched
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +42,7 @@ class Service:
         self._rejected: Counter[tuple[str, str]] = Counter()
         self._progressed = time.time_ns()
         self._outage: str | None = None
-        self._finished: Mapping[str, Market] | None = None
+        self._finished: Mapping[str, Watched] | None = None
 
     def own(self, inputs: Mapping[int, Input]) -> None:
         for source in inputs.values():
@@ -51,18 +51,18 @@ class Service:
         self.ready = True
         self.progressed()
 
-    def finished(self, markets: Mapping[str, Market]) -> None:
+    def finished(self, markets: Mapping[str, Watched]) -> None:
         """A replay's input has ended. Its markets' results stay on show, but nothing is being watched."""
         self._finished = markets
 
-    def observe(self, outputs: list[Output]) -> None:
+    def observe(self, outputs: Iterable[Emitted]) -> None:
         now = time.time_ns()
         for output in outputs:
             if isinstance(output, Rejected):
                 self._rejected[_topic_of(output), output.cause] += 1
             elif isinstance(output, Reading):
                 self._readings.observe(output, now)
-            else:
+            elif isinstance(output, Alert | WindowRecord):
                 self._verdicts.observe(output, now)
 
     def progressed(self) -> None:
@@ -116,7 +116,7 @@ class Service:
                 rejects.add_metric([topic, cause], self._rejected[topic, cause])
         yield from (events, rejects)
         yield from self._by_partition(inputs)
-        yield from _by_market(inputs.values())
+        yield from market_metrics([source.live for source in inputs.values()], time.time_ns())
 
     def _by_partition(self, inputs: Mapping[int, Input]) -> Iterator[Metric]:
         lag = GaugeMetricFamily(
@@ -133,33 +133,6 @@ class Service:
             if written := self.checkpointed.get(number):
                 checkpoints.add_metric([str(number)], written / SECOND)
         yield from (lag, checkpoints)
-
-
-def _by_market(inputs: Iterable[Input]) -> Iterator[Metric]:
-    last = GaugeMetricFamily(
-        "settlewatch_last_event_timestamp_seconds",
-        "The time on the latest market event or heartbeat. 0 for a configured market that has had none.",
-        labels=["market"],
-    )
-    delay = GaugeMetricFamily(
-        "settlewatch_watermark_delay_seconds",
-        "How far the market's clock is behind the latest event read.",
-        labels=["market"],
-    )
-    waiting = GaugeMetricFamily(
-        "settlewatch_waiting_events", "Events held to be put in order.", labels=["market"]
-    )
-    for source in inputs:
-        sequencers = dict(source.live.sequencers)
-        for name in source.live.markets():
-            sequencer = sequencers.get(name)
-            anchor = sequencer.progress.anchor if sequencer else None
-            last.add_metric([name], anchor[0] / SECOND if anchor else 0)
-            if sequencer:
-                waiting.add_metric([name], sequencer.waiting)
-                if anchor and sequencer.market.clock:
-                    delay.add_metric([name], max(0, anchor[0] - sequencer.market.clock) / SECOND)
-    yield from (last, delay, waiting)
 
 
 def _topic_of(reject: Rejected) -> str:

@@ -3,17 +3,17 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import product
-from typing import get_args
+from typing import Any, Protocol, get_args
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from detectors.core.coverage import COVERAGE
+from detectors.core.monitor import Monitor
 from detectors.core.windows import running_or_next
 from detectors.registry import catalogue
 from schemas.fields import SEVERITIES
 from schemas.outputs import Alert, CoverageLevel, WindowRecord
 from schemas.times import SECOND
-from streams.engine.market import Market
 from streams.metrics.readings import RESULT_FOR
 
 _REMEMBERED = 10_000
@@ -21,6 +21,13 @@ _PLACE = ["benchmark", "market"]
 _ALERT = ["detector", *_PLACE, "severity"]
 
 Labels = tuple[str, ...]
+
+
+class Watched(Protocol):
+    """A market of any kind."""
+
+    @property
+    def monitors(self) -> list[Monitor[Any, Any]]: ...
 
 
 class VerdictMetrics:
@@ -47,7 +54,7 @@ class VerdictMetrics:
         if output.status == "final" and self._first_time(output.id, output.coverage):
             self._windows[*place, output.coverage] += 1
 
-    def collect(self, markets: Mapping[str, Market], now: int) -> Iterator[Metric]:
+    def collect(self, markets: Mapping[str, Watched], now: int) -> Iterator[Metric]:
         scores = GaugeMetricFamily(
             "settlewatch_detector_score",
             "A detector's latest score, which is 1 at its threshold.",
@@ -83,7 +90,7 @@ class VerdictMetrics:
             del self._counted[next(iter(self._counted))]
         return True
 
-    def _counts(self, markets: Mapping[str, Market]) -> tuple[Metric, Metric]:
+    def _counts(self, markets: Mapping[str, Watched]) -> tuple[Metric, Metric]:
         """Every series starts at 0, so that `increase` sees its first step."""
         alerts = CounterMetricFamily(
             "settlewatch_alerts",
@@ -108,7 +115,7 @@ class VerdictMetrics:
         return alerts, windows
 
 
-def _schedules(markets: Mapping[str, Market], now: int) -> tuple[Metric, Metric]:
+def _schedules(markets: Mapping[str, Watched], now: int) -> tuple[Metric, Metric]:
     starts = GaugeMetricFamily(
         "settlewatch_next_window_timestamp_seconds",
         "The start of the window that is running by the wall clock, or else of the next.",

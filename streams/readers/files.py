@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from detectors.core.block import Block
@@ -11,19 +11,21 @@ from schemas.outputs import Notice, Rejected, rejected
 from schemas.reading import ReadSettings
 from schemas.records import RateCurve, Record
 from streams.configuration import Config
+from streams.engine.amendments import Amendments, amendments_in
 from streams.engine.sorting import Run, Spill, merge
+from streams.engine.trades import TRADE_TYPES
 from streams.readers.batch import Batch
 from streams.readers.recognition import read_feed
 from streams.readers.sources import shown
 
-Report = Callable[[Rejected | Notice], None]
+Report = Callable[[Rejected | Notice], object]
 
 _LARGE_BYTES = 16 * 2**20
 _MOST_STREAMED = 16
 
 
 class OutOfOrder(Exception):
-    """A file that was streamed in the hope that it is sorted is not."""
+    """A file that was streamed in the hope that it is sorted is not, or it amends an earlier trade."""
 
 
 class _HalfAndHalf:
@@ -52,6 +54,7 @@ def read_in_order(
     extra: Sequence[Record] = (),
     progress: Callable[[int], None] | None = None,
     hope_sorted: bool = False,
+    amendments: dict[str, Amendments] | None = None,
 ) -> Iterator[Block]:
     """Blocks of events in order. Rejections and notices go to `report`.
 
@@ -59,11 +62,14 @@ def read_in_order(
     or if a file proves unusable after it gave some.
     Everything is read before the first block comes, unless `hope_sorted` is set: large files then
     stream in one pass, at the risk of `OutOfOrder`. `progress` is told of the files' bytes as they are done.
+    Before the first block, `amendments` is given each market's, with the trades that they name.
     """
     large = [path for path in paths if hope_sorted and path.stat().st_size > _LARGE_BYTES]
     unusable: dict[Path, UnusableInput] = {}
     first_reject: Rejected | None = None
     found, sorted_first = False, _HalfAndHalf(progress)
+    amending: list[Record] = []
+    with_trades: set[Path] = set()
 
     def batches(path: Path, progress: Callable[[int], None] | None) -> Iterator[Batch]:
         nonlocal found, first_reject
@@ -87,11 +93,17 @@ def read_in_order(
             if path in large[:_MOST_STREAMED]:
                 spill.end_run()
                 spill.runs.append(_checked(batches(path, progress)))
+                with_trades.add(path)
             else:
                 for batch in batches(path, sorted_first.read):
                     spill.add(batch.block)
                     sorted_first.events += len(batch.block)
+                    amending += amendments_in(batch.block)
+                    if not batch.block.kinds.isdisjoint(TRADE_TYPES):
+                        with_trades.add(path)
         spill.end_run()
+        if amending and amendments is not None:
+            amendments |= _with_their_trades(amending, [own for own in paths if own in with_trades], settings)
         for block in merge(spill.runs):
             if found:
                 yield block
@@ -122,6 +134,21 @@ def read_rates(path: Path | None, config: Config, report: Report) -> list[Record
     return copies
 
 
+def _with_their_trades(
+    amending: list[Record], paths: list[Path], settings: ReadSettings
+) -> dict[str, Amendments]:
+    """Reads the files again, since a trade may be in any of them."""
+    amendments = {name: Amendments(own.events) for name, own in Block.of(amending).by_market().items()}
+    for path in paths:
+        # It is reported when the file is read for its events.
+        with suppress(UnusableInput):
+            for batch in read_feed(path, settings):
+                for name, own in batch.block.only(TRADE_TYPES).by_market().items():
+                    if name in amendments:
+                        amendments[name].meet(own)
+    return amendments
+
+
 def _report(batch: Batch, report: Report) -> None:
     for notice in batch.notices:
         report(notice)
@@ -143,7 +170,7 @@ def _checked(batches: Iterator[Batch]) -> Run:
     latest = 0
     for batch in batches:
         block = batch.block.by_time()
-        if block.first < latest:
+        if block.first < latest or amendments_in(block):
             raise OutOfOrder
         latest = block.last
         yield block

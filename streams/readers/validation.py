@@ -107,14 +107,15 @@ def _converted(name: str, values: list[Any], rule: _Rule) -> list[Any]:
     return converted
 
 
-def _whole_series_or_none(orders: Block) -> Mask:
-    given = sum(orders.coded(name).where(bool) * 1 for name in ("root", "expiry", "right"))
-    whole: Mask = (given + ~np.isnan(orders.numbers("strike"))) % 4 == 0
+def _whole_series_or_none(events: Block) -> Mask:
+    given = sum(events.coded(name).where(bool) * 1 for name in ("root", "expiry", "right"))
+    whole: Mask = (given + ~np.isnan(events.numbers("strike"))) % 4 == 0
     return whole
 
 
 # The models' `check` methods, for arrays.
 _ACROSS_FIELDS: dict[str, Callable[[Block], Mask]] = {
     "order": _whole_series_or_none,
+    "trade_cancel": _whole_series_or_none,
     "strike_range": lambda ranges: ranges.numbers("low") <= ranges.numbers("high"),
 }

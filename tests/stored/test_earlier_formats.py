@@ -17,7 +17,7 @@ def test_a_checkpoint_of_format_1_resumes_its_open_windows():
     rig = Rig()
     rig.table["0"] = (FOLDER / "checkpoint-1.msgpack").read_bytes()
     rig.restart()
-    rig.outputs += rig.partition.live.drain(rig.now)
+    rig.drain()
     assert {window.benchmark for window in rig.results.windows} == {"VIX", "VSTOXX", "WMR", "LBMA-GOLD"}
     assert {(alert.detector, *alert.participants) for alert in rig.results.alerts} >= {
         ("vix.settlement_gap", "FIRM-7"),
@@ -31,7 +31,7 @@ def test_a_checkpoint_of_format_1_keeps_positions_and_client_orders_through_the_
     rig.restart()
     rig.save()
     rig.restart()
-    markets = rig.partition.live.pipeline.markets
+    markets = rig.partition.live.markets()
     assert markets.keys() == {"SPX", "SX5E", "GBPUSD", "XAUUSD"}
     for name, market in markets.items():
         [interests] = market.monitors[0].state.interests.values()

@@ -33,6 +33,7 @@ def test_a_worker_holds_no_more_after_ten_days_than_after_three():
             rig.run(3)
         assert {window.market for window in rig.results.windows} == {"SPX", "GBPUSD", "XAUUSD"}
         rig.outputs.clear()
+        rig.recordings.clear()
         for log in rig.logs.values():
             log[:] = [None] * len(log)
         gc.collect()
@@ -41,4 +42,6 @@ def test_a_worker_holds_no_more_after_ten_days_than_after_three():
     (objects, state), (final_objects, final_state) = max(held[:3]), held[-1]
     assert final_objects < objects + len(day) / 10
     assert final_state < state + 100_000
-    assert list(checkpoint.to_records(rig.partition.save(), 0, rig.now)) == ["0"]
+    rig.save()
+    assert sum(map(len, rig.table.values())) < checkpoint.PIECE_BYTES
+    assert len(rig.partition.shelf.offsets) < len(rig.journal) / 4

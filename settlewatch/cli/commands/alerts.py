@@ -27,7 +27,9 @@ filters_alerts = option_group(
     },
 )
 
-alerts = typer.Typer(no_args_is_help=True, help="List, decide on, export and verify stored alerts.")
+alerts = typer.Typer(
+    no_args_is_help=True, help="List, decide on, export, reproduce and verify stored alerts."
+)
 
 
 @alerts.command("list")
@@ -66,6 +68,50 @@ def show(
     with opened(store, config_file) as database:
         case = read_case(database, find_key(database, identity, config_hash))
     print_json(case.as_json()) if json else show_case(case)
+
+
+@alerts.command()
+def events(
+    identity: Identity,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="A .csv or .parquet file to write.")
+    ] = None,
+    store: StorePath = DEFAULT_STORE,
+    config_file: ConfigFile = None,
+    json: Json = False,
+) -> None:
+    """Show or write the events behind an alert, from its recording."""
+    from schemas.records import encode_lines
+    from settlewatch.cli.stored_alerts import opened, show_recording
+    from settlewatch.desk.cases import find_key, read_case
+    from settlewatch.desk.recordings import recording_behind
+    from settlewatch.report.events import events_in, write_events
+
+    if output and output.resolve() == store.resolve():
+        raise UnusableInput(f"--output {output} is the store itself")
+    with opened(store, config_file) as database:
+        recording = recording_behind(database, read_case(database, find_key(database, identity)).alert)
+        if output:
+            say(f"Wrote {write_events(database, recording, output):,} events to {output}")
+        elif json:
+            for block in events_in(database, recording):
+                sys.stdout.buffer.write(encode_lines(block.events))
+        else:
+            show_recording(database, recording, events_in(database, recording))
+
+
+@alerts.command()
+def reproduce(
+    identity: Identity, store: StorePath = DEFAULT_STORE, config_file: ConfigFile = None, json: Json = False
+) -> None:
+    """Judge an alert's recording again as it was judged then. Exits 1 if the alert is not the same."""
+    from settlewatch.cli.reproduction import show_reproduction
+    from settlewatch.cli.stored_alerts import opened
+    from settlewatch.desk.cases import find_key, read_case
+
+    with opened(store, config_file) as database:
+        same = show_reproduction(database, read_case(database, find_key(database, identity)).alert, json=json)
+    raise typer.Exit(int(not same))
 
 
 @alerts.command()
@@ -143,13 +189,16 @@ def verify(
 
     with opened(store, config_file) as database, database.transaction(write=False):
         problems = verification.problems(database, seal)
-        entries, revisions = (chain.head(database, name)[0] for name in verification.CHAINS)
+        entries = chain.head(database, "log")[0]
+        kinds = dict(database.execute("SELECT kind, count(*) FROM revisions GROUP BY kind"))
+        revisions, recordings = kinds.get("alert", 0) + kinds.get("window", 0), kinds.get("recording", 0)
         sealed = None if problems else verification.seal(database)
     if json:
-        counts = {"log_entries": entries, "revisions": revisions}
+        counts = {"log_entries": entries, "revisions": revisions, "recordings": recordings}
         print_json({"intact": not problems, **counts, "seal": sealed, "problems": problems})
     elif problems:
         print("THE RECORD WAS ALTERED", *map(printable, problems), sep="\n  ")
     else:
-        print(f"The record is intact. Log entries: {entries:,}. Revisions: {revisions:,}.\nSeal: {sealed}")
+        tally = f"Log entries: {entries:,}. Revisions: {revisions:,}. Recordings: {recordings:,}."
+        print(f"The record is intact. {tally}\nSeal: {sealed}")
     raise typer.Exit(int(bool(problems)))

@@ -20,13 +20,14 @@ def demo(
     from settlewatch.cli.results import Results, wait_until_stopped
     from settlewatch.scenarios.demo import DESCRIPTION, demo_day
     from streams.configuration import load_config
-    from streams.engine.pipeline import run
+    from streams.engine.pipeline import Pipeline
 
     config = load_config(config_file)
     with Results(config, json=json, store=store, report=report, serve=serve) as results:
         events = demo_day(seed)
         say(f"{DESCRIPTION} {len(events):,} events, all simulated.")
-        results.add(list(run(events, config)))
+        pipeline = Pipeline(config, results.recorder)
+        results.add_run([list(pipeline.run(events))], pipeline)
         results.conclude()
         if serve:
             results.open_desk(host, port)

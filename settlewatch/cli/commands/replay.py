@@ -59,7 +59,9 @@ def replay(
         )
     config = load_config(config_file)
     settings = read_settings(config, read)
-    with Results(config, json=json, store=store, report=report, serve=serve, notify=notify) as results:
+    with Results(
+        config, json=json, store=store, report=report, serve=serve, notify=notify, live=live
+    ) as results:
         service = None
         if serve:
             results.open_desk(host, port)

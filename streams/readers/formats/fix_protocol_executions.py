@@ -30,6 +30,7 @@ def undone_in(messages: Iterable[bytes]) -> set[str]:
 class Executions:
     def __init__(self, undone: set[str]) -> None:
         self._undone = undone
+        self._left_out: set[str | None] = set()
         self._seen: OrderedDict[tuple[str | None, ...], None] = OrderedDict()
         self._matches: dict[tuple[str, str], EventFields] = {}
 
@@ -39,16 +40,22 @@ class Executions:
 
     def events(self, report: TagValueMessage) -> list[EventFields]:
         kind = report.text(150, 39)
-        # In 4.2, ExecTransType marks a bust (1) or an answer to a query (3).
-        if (kind not in _FILLS and kind not in _ACTIONS) or report.get(20) in ("1", "3"):
-            return []
+        # In 4.2, ExecTransType marks a bust (1), a correction (2) or an answer to a query (3).
+        is_bust = kind == "H" or report.get(20) == "1"
         # A spread's own report repeats what its legs' reports say.
-        if report.get(442) == "3" or report.get(17) in self._undone:
+        if not (is_bust or kind in _FILLS or kind in _ACTIONS) or "3" in (report.get(20), report.get(442)):
             return []
+        # A fill that this log does not have may be in an earlier one.
+        amends = (is_bust or kind == "G" or report.get(20) == "2") and report.get(19) not in self._left_out
+        earlier = report.get(19) if amends else None
+        if is_bust or report.get(17) in self._undone:
+            self._left_out.add(report.get(17))
+            cancel = {"type": "trade_cancel", "trade_id": earlier}
+            return [{"time": report.time(), **report.instrument(), **cancel}] if earlier else []
         event = {"time": report.time(), **report.instrument(), "order_id": report.text(37, 11)}
         side, participant = report.choice(54, _SIDES), _participant(report)
         if kind in _FILLS:
-            event |= _fill(report, side, participant, is_option="root" in event)
+            event |= _fill(report, side, participant, is_option="root" in event) | {"corrects": earlier}
         else:
             left = report.number(151) if report.get(151) else report.number(38, 0) - report.number(14, 0)
             event |= {"type": "order", "action": _ACTIONS[kind], "side": side, "participant": participant}

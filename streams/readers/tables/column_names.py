@@ -42,6 +42,7 @@ _NAMES = {
     "participant": "participantid account accountid trader traderid firm member dealer",
     "venue": "exchange",
     "trade_id": "execid executionid matchid",
+    "corrects": "",
     "order_id": "clordid orderref",
     "action": "orderaction",
     "opening": "isopening",

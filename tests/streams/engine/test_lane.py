@@ -18,6 +18,5 @@ def test_a_lane_gives_up_all_that_is_due_in_the_order_it_came(seed):
         until = step + rng.randrange(-20, 15)
         due = [event for event in waiting if event.time <= until]
         waiting = [event for event in waiting if event.time > until]
-        assert lane.has_due(until) == bool(due)
         taken = [event for block in lane.take(until) for event in block.events]
         assert (sorted(taken, key=TIME), lane.size) == (sorted(due, key=TIME), len(waiting))

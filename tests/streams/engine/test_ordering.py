@@ -50,7 +50,7 @@ def test_a_backlog_that_has_waited_on_its_topic_is_released_as_it_is_read():
     rig.tick(2)
     rig.fetch("order-book", 5)
     # Only those within the allowed lateness of the newest still wait.
-    assert rig.partition.live.sequencers["XAUUSD"].waiting == 2
+    assert rig.waiting("XAUUSD") == 2
 
 
 def test_a_topic_with_unread_messages_is_waited_for_however_long():
@@ -70,28 +70,28 @@ def test_the_topic_that_runs_ahead_is_paused_so_that_memory_is_bounded():
         rig.publish([quote(second)])
     for _ in range(1_000):
         rig.fetch("order-book", 1)
-    assert rig.partition.live.sequencers["XAUUSD"].waiting == 101
+    assert rig.waiting("XAUUSD") == 101
     rig.run(30)
     assert rig.unread("order-book") == 0
     assert rejections(rig) == []
 
 
-def test_an_event_older_than_one_released_is_recorded_as_late():
-    rig = Rig()
-    rig.publish([quote(0), quote(10)])
+def test_an_event_older_than_one_released_is_rejected_only_past_revise_within():
+    rig = Rig(Config(worker={"revise_within": "1h"}))
+    rig.publish([quote(-20_000), quote(-19_990), quote(-10_010), quote(-10_000)])
     rig.run(3)
-    rig.publish([quote(9), quote(11)])
+    rig.publish([quote(-13_700), quote(-13_500)])
     rig.run(3)
     assert rejections(rig) == [("late", "settlewatch.order-book[0]@1:1")]
 
 
 def test_a_reference_event_is_never_late_and_revises_its_window():
     rig = Rig()
-    rig.publish([*map(quote, range(-60, 40)), round_(30, buying=10_000.0), quote(3_000)])
+    rig.publish([*map(quote, range(-60, 40)), round_(30, buying=10_000.0), quote(3_000), quote(3_001)])
     rig.run(3)
     [first] = rig.results.windows
     rig.publish([Published(time=at(100), market="XAUUSD", benchmark="LBMA-GOLD", value=3301.0)])
-    rig.run(1)
+    rig.run(2)
     [revised] = rig.results.windows
     assert (revised.id, revised.revision, rejections(rig)) == (first.id, first.revision + 1, [])
 
@@ -102,6 +102,7 @@ def test_one_far_future_time_closes_no_window_and_makes_nothing_late(days):
     for event in [quote(0), quote(1), quote(days * DAY / SECOND), None, quote(2), round_(30), round_(60, 2)]:
         rig.publish([event] if event else [])
         rig.run(5)
+    rig.run(30)
     assert [cause for cause, _ in rejections(rig)] == ["future"]
     assert [reading.time for reading in rig.results.readings] == [at(30), at(60)]
     assert rig.results.windows == []

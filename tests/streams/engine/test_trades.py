@@ -6,15 +6,20 @@ import pytest
 from detectors.core import block as blocks
 from detectors.core.block import Block
 from schemas.records import Trade
-from schemas.times import MINUTE, SECOND, parse_time
+from schemas.times import HOUR, MINUTE, SECOND, parse_time
 from streams.engine import trades
 from tests.support import in_columns
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_a_trade_repeats_if_it_is_among_the_latest_and_within_an_hour(seed, monkeypatch):
-    rng, time, seen, kept = random.Random(seed), parse_time("2025-05-21T15:00:00Z"), trades.SeenTrades(), []
-    monkeypatch.setattr(trades, "_REMEMBERED_TRADES", 40)
+def test_a_trade_repeats_if_it_was_counted_within_the_time_remembered(seed, monkeypatch):
+    rng, time, seen, kept = (
+        random.Random(seed),
+        parse_time("2025-05-21T15:00:00Z"),
+        trades.SeenTrades(HOUR),
+        [],
+    )
+    monkeypatch.setattr(trades, "_FEWEST_TO_SORT", 40)
     monkeypatch.setattr(blocks, "FEW", 1)
     for _ in range(30):
         fills, expected, spell = [], [], rng.choice([str, int])
@@ -22,12 +27,12 @@ def test_a_trade_repeats_if_it_is_among_the_latest_and_within_an_hour(seed, monk
             time += rng.choice([0, SECOND, SECOND, 5 * MINUTE])
             number = rng.randrange(rng.choice([60, 10**9, 10**9, 10**9]))
             fills.append(Trade(time=time, market="X", price=1.0, size=1.0, trade_id=spell(number)))
-            if not any(own == number and time - then <= 60 * MINUTE for own, then in kept[-40:]):
+            if not any(own == number and time - then <= 60 * MINUTE for own, then in kept):
                 kept.append((number, time))
                 expected.append(fills[-1])
         assert seen.drop_repeats(rng.choice([Block.of, in_columns])(fills))[0].events == expected
         if rng.random() < 0.05:
-            seen = trades.SeenTrades(seen.saved())
+            seen = trades.SeenTrades(HOUR, seen.saved())
 
 
 @pytest.mark.parametrize("venue", [None, "EBS"])
@@ -36,5 +41,5 @@ def test_a_trade_is_known_by_the_digest_that_stored_checkpoints_hold(venue):
         time=parse_time("2025-05-21T15:00:00Z"), market="X", price=1, size=1, trade_id=7, venue=venue
     )
     stored = [(blake2b(f"{venue}\x007".encode(), digest_size=8).digest(), trade.time)]
-    kept, [reject] = trades.SeenTrades(stored).drop_repeats(Block.of([trade]))
+    kept, [reject] = trades.SeenTrades(HOUR, digests=stored).drop_repeats(Block.of([trade]))
     assert (len(kept), reject.cause) == (0, "duplicate")

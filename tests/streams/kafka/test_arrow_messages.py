@@ -12,7 +12,7 @@ from schemas.arrow import event_schema
 from schemas.outputs import Rejected
 from schemas.records import Quote
 from schemas.times import parse_time
-from streams.kafka.arrow_encoding import encode_block
+from streams.engine.arrow_blocks import encode_block
 from streams.kafka.messages import Inbox
 from streams.kafka.publishing import messages_of
 from streams.readers.arrow_events import decode_table, open_message
@@ -41,7 +41,9 @@ def quotes(*changes, **columns):
 def opened(*values):
     messages = [Message(offset, b"GBPUSD", value) for offset, value in enumerate(values)]
     items = list(Inbox("book", "order-book", 0, 1).open(messages))
-    events = [event for item in items if not isinstance(item, Rejected) for event in item.block.events]
+    events = [
+        event for item in items if not isinstance(item, Rejected) for event in item.arrival.block.events
+    ]
     return events, [item for item in items if isinstance(item, Rejected)]
 
 

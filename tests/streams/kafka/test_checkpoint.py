@@ -34,13 +34,25 @@ def rig(day):
     return rig
 
 
-def test_a_large_checkpoint_is_cut_into_records_and_the_head_comes_last(rig, monkeypatch):
+def test_a_large_checkpoint_is_cut_into_records(rig, monkeypatch):
     monkeypatch.setattr(checkpoint, "PIECE_BYTES", 500)
-    saved = rig.partition.save()
-    records = checkpoint.to_records(saved, 0, rig.now)
+    saved = rig.partition.checkpoint(rig.partition.save())
+    name, records = checkpoint.to_records(saved, 0, rig.now)
     assert len(records) > 2
-    assert list(records)[-1] == "0"
-    assert msgspec.msgpack.encode(checkpoint.from_records(records, 0)[0]) == msgspec.msgpack.encode(saved)
+    assert max(len(records[key]) for key in records.keys() - {name}) == 500
+    assert msgspec.msgpack.encode(checkpoint.from_records(records, 0, name)[0]) == msgspec.msgpack.encode(
+        saved
+    )
+
+
+def test_the_checkpoint_that_the_group_accepted_counts_whatever_the_head_says(rig):
+    stale = dict(rig.table)
+    rig.now += 5
+    rig.save()
+    [accepted] = [key for key, record in rig.table.items() if record == rig.table["0"] and key != "0"]
+    table = rig.table | stale
+    assert checkpoint.from_records(table, 0, accepted)[1] == rig.now
+    assert checkpoint.from_records(table, 0, "0/deleted-with-its-topic")[1] == rig.now - 5
 
 
 def test_a_newer_format_is_refused(rig):
@@ -50,7 +62,8 @@ def test_a_newer_format_is_refused(rig):
 
 
 def test_a_damaged_checkpoint_is_refused(rig):
-    rig.table["0"] = rig.table["0"][:200] + bytes(50) + rig.table["0"][250:]
+    key = next(iter(rig.table))
+    rig.table[key] = rig.table[key][:200] + bytes(50) + rig.table[key][250:]
     with pytest.raises(UnusableInput, match="damaged"):
         rig.restart()
 
@@ -69,9 +82,9 @@ def test_another_definition_is_refused_unless_told_to_reset_it(rig, benchmarks):
 
 
 def test_new_thresholds_and_added_benchmarks_keep_the_state(rig):
-    before = rig.partition.save().markets["GBPUSD"].monitors
+    before = rig.partition.save().feeds["GBPUSD"].live.recorded.market.monitors
     thresholds = {"fix": {"price_impact": {"alert_at": 2}}}
     rig.restart(Config(benchmark=[CLOSE, CLOSE | {"name": "Late", "at": "17:00"}], detectors=thresholds))
-    after = rig.partition.save().markets["GBPUSD"].monitors
+    after = rig.partition.save().feeds["GBPUSD"].live.recorded.market.monitors
     assert after.keys() == {"WMR", "Close", "Late"}
     assert after["Close"] == before["Close"]

@@ -111,9 +111,8 @@ def test_a_waiting_quote_that_nothing_watches_still_moves_the_clock():
     rig.run(5)
     rig.publish(quotes[2:])
     rig.fetch("option-quotes")
-    sequencer = rig.partition.live.sequencers["SPX"]
     rig.run(5)
-    assert sequencer.market.clock == start + 4
+    assert rig.market("SPX").clock == start + 4
 
 
 @pytest.mark.parametrize("name", ONE_OF_EACH_KIND)

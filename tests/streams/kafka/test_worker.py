@@ -12,7 +12,7 @@ import pytest
 from deploy.kafka.local_broker import LocalBroker
 from schemas import limits
 from schemas.records import Heartbeat, encode_lines
-from schemas.times import MINUTE, parse_time
+from schemas.times import DAY, parse_time
 from settlewatch.scenarios.demo import demo_day
 from streams.kafka.messages import home_partition
 from tests.service import Deployment, by_identity, cut_at, in_order
@@ -34,7 +34,7 @@ def test_the_real_spx_day_and_the_demo_day_through_the_commands(deployment, mark
     end = Heartbeat(time=parse_time("2018-01-05T16:15:01-05:00"), market="SPX")
     (tmp_path / "end.jsonl").write_bytes(encode_lines([end]))
     files = [market_data / "spx-intraday", tmp_path / "end.jsonl", tmp_path / "demo.jsonl"]
-    assert len(cli_json("topics", *config)) == 9
+    assert len(cli_json("topics", *config)) == 11
     worker = deployment.start().ready()
     cli("publish", *files, "--format", "arrow", *config)
     expected = by_identity(cli_json("replay", *files))
@@ -155,7 +155,7 @@ def test_bad_messages_reach_the_rejected_topic_and_change_nothing(deployment, da
         ("partition", "order-book", b"GBPUSD", good, (home + 1) % 4),
         ("topic", "option-quotes", b"GBPUSD", good, home),
         ("future", "order-book", b"GBPUSD", good.replace(b"%d" % time_, b'"2099-01-01T00:00:00Z"'), home),
-        ("late", "order-book", b"GBPUSD", good.replace(b"%d" % time_, b"%d" % (time_ - 20 * MINUTE)), home),
+        ("late", "order-book", b"GBPUSD", good.replace(b"%d" % time_, b"%d" % (time_ - 3 * DAY)), home),
     ]
     worker = deployment.start()
     deployment.publish(before)
@@ -163,6 +163,7 @@ def test_bad_messages_reach_the_rejected_topic_and_change_nothing(deployment, da
     deployment.send([message for _, *message in bad])
     deployment.publish(after)
     deployment.assert_matches_replay(day)
+    eventually(lambda: len(deployment.rejected()) >= len(bad))
     rejects = deployment.rejected()
     assert sorted(reject["cause"] for reject in rejects) == sorted(cause for cause, *_ in bad)
     assert all(

@@ -1,0 +1,104 @@
+"""Writes a block as Arrow, in the published schema, and reads it back."""
+
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from detectors.core.block import Block
+from detectors.core.columns import Coded, Column
+from schemas.arrow import event_schema
+from streams.readers.arrays import arrow_of, arrow_texts
+from streams.readers.arrow_events import decode_table
+from streams.readers.formats.parquet_events import HOLDS_EVENTS
+from streams.readers.validation import rules_of
+
+_FIRST_DAY = date(1970, 1, 1).toordinal()
+
+
+def as_table(block: Block) -> pa.Table:
+    """Only the columns that its events' types require or fill. Texts are dictionaries."""
+    schema, columns = event_schema(), block.columns()
+    required = {name for kind in block.kinds for name, rule in rules_of(kind.type).items() if rule.required}
+    arrays = {"time": arrow_of(block.time, kind=schema.field("time").type)}
+    for field in schema:
+        if field.name != "time" and (field.name in columns or field.name in required):
+            array = _array(
+                columns[field.name] if field.name in columns else block.column(field.name), field.type
+            )
+            if field.name in required or array.null_count < len(array):
+                arrays[field.name] = array
+    return pa.Table.from_arrays([*arrays.values()], [*arrays])
+
+
+def as_block(table: pa.Table) -> Block:
+    """For tables of our own writing, in which a row that is not an event means damage."""
+    decoded = decode_table(table)
+    if decoded.refused:
+        raise ValueError(f"row {decoded.refused[0].row + 1} is not an event: {decoded.refused[0].reason}")
+    return decoded.block
+
+
+def encode_block(block: Block) -> bytes:
+    """An IPC stream."""
+    table, sink = as_table(block), pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema) as writer:
+        writer.write_table(table)
+    return bytes(sink.getvalue())
+
+
+def decode_block(stream: bytes) -> Block:
+    return as_block(pa.ipc.open_stream(stream).read_all())
+
+
+def parquet_writer(sink: Any) -> Any:
+    """Of a file with every column of the schema, marked so that `replay` reads it as events."""
+    from pyarrow.parquet import ParquetWriter
+
+    schema = event_schema().with_metadata(HOLDS_EVENTS)
+    # Times in order differ little from one to the next.
+    coded = {
+        "use_dictionary": [own for own in schema.names if own != "time"],
+        "column_encoding": {"time": "DELTA_BINARY_PACKED"},
+    }
+    return ParquetWriter(sink, schema, compression="zstd", write_statistics=["time"], **coded)
+
+
+def write_block(writer: Any, block: Block) -> None:
+    table = as_table(block)
+    columns = [
+        table[own.name].cast(own.type) if own.name in table.schema.names else pa.nulls(len(table), own.type)
+        for own in writer.schema
+    ]
+    writer.write_table(pa.Table.from_arrays(columns, schema=writer.schema))
+
+
+def _array(column: Column, kind: Any) -> pa.Array:
+    if not isinstance(column, Coded):
+        return arrow_of(column, ~np.isnan(column))
+    column = column.map(lambda value: value)
+    valid = column.where(lambda value: value is not None) if None in column.values else None
+    codes = arrow_of(column.codes.astype(np.int8 if len(column.values) < 2**7 else np.int32), valid)
+    values = _values(column.values, kind)
+    return (
+        pa.DictionaryArray.from_arrays(codes, values, safe=False)
+        if kind == pa.string()
+        else values.take(codes)
+    )
+
+
+def _values(values: list[Any], kind: Any) -> pa.Array:
+    """With anything at all in place of None. `pa.array` would import pandas."""
+    if kind == pa.string():
+        return arrow_texts(["" if value is None else str(value) for value in values])
+    if pa.types.is_map(kind):
+        maps = [value or {} for value in values]
+        keys = _values([key for own in maps for key in own], kind.key_type)
+        items = arrow_of(np.array([item for own in maps for item in own.values()], float))
+        return pa.MapArray.from_arrays(arrow_of(np.cumsum([0, *map(len, maps)], dtype=np.int32)), keys, items)
+    if kind == pa.date32():
+        return arrow_of(
+            np.array([own.toordinal() - _FIRST_DAY if own else 0 for own in values], np.int32), kind=kind
+        )
+    return arrow_of(np.array([value or 0 for value in values], np.int64)).cast(kind)

@@ -1,0 +1,120 @@
+"""Works a window's verdicts out from its recording, and from nothing else."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from typing import Any
+
+from detectors.core.block import Block
+from detectors.core.coverage import COVERAGE
+from detectors.core.monitor import Monitor
+from detectors.core.settings import without_calendar
+from schemas.errors import UnusableInput
+from schemas.outputs import Alert, Emitted, WindowRecord
+from schemas.recordings import Recording
+from schemas.records import Record
+from schemas.revisions import Verdict, start_of
+from schemas.times import NEVER
+from streams.engine import saving
+from streams.engine.amendments import Amendments, amendments_in, is_correction
+from streams.engine.market import Market
+from streams.engine.routing import MARKET_KINDS, REFERENCE_KINDS
+from streams.engine.snapshots import read_snapshot
+from streams.engine.sorting import Spill, merge
+
+# Gives the events of one of a recording's pieces.
+ReadEvents = Callable[[str], Block]
+
+
+def recorded_events(recording: Recording, read: ReadEvents) -> Iterator[Block]:
+    """All that it holds, in order: what its verdicts rest on, and the references that stood before."""
+    others = [
+        own
+        for name in filter(None, (recording.earlier_events, recording.later_events))
+        for own in read(name).events
+    ]
+    references, amendments = _split(others)
+    for block in _in_order(recording, read, references, amendments):
+        yield block.where((block.time <= recording.until) | ~block.is_of(MARKET_KINDS) | is_correction(block))
+
+
+def _amendments(recording: Recording, read: ReadEvents) -> Amendments:
+    amendments = Amendments(_split(read(recording.later_events).events if recording.later_events else [])[1])
+    for name in recording.market_events if amendments else ():
+        amendments.meet(read(name))
+    return amendments
+
+
+def opened(recording: Recording, opening: bytes, monitor: Monitor[Any, Any]) -> Market:
+    """A market of that fresh monitor alone, as it stood when the recording begins."""
+    if (version := recording.opening_version) != saving.VERSION:
+        raise UnusableInput(
+            f"its opening has format {version}, and this release reads up to {saving.VERSION}"
+        )
+    saved, market = read_snapshot(opening), Market(recording.market, [monitor])
+    saving.restore_into(market, saved)
+    [monitor], stored = market.monitors, saved.monitors.get(recording.benchmark)
+    # What a benchmark of another definition had begun is of no use, but its history is.
+    if stored and saved.clock and _defining(stored.definition) != _defining(monitor.verdicts.definition):
+        monitor.start(saved.clock)
+    if recording.history:
+        monitor.learn(recording.history)
+    return market
+
+
+def judge(recording: Recording, market: Market, read: ReadEvents) -> list[Verdict]:
+    """Every revision of its window's verdicts, from a market that was `opened`."""
+    market.amendments = _amendments(recording, read)
+    references, _ = _split(read(recording.later_events).events if recording.later_events else [])
+    outputs: list[Emitted] = []
+    for block in _in_order(recording, read, references, []):
+        outputs += market.observe(block.where((block.time <= recording.until) | block.is_of(REFERENCE_KINDS)))
+    outputs += market.reach(recording.until) + market.apply_references(NEVER)
+    outputs += market.finish() if recording.is_final else ()
+    return list(_of_its_window(recording, outputs, market.monitors[0]))
+
+
+def _defining(definition: dict[str, Any]) -> dict[str, Any]:
+    return without_calendar(definition) | {"quadrature_model": None}
+
+
+def _split(events: list[Record]) -> tuple[list[Record], list[Record]]:
+    """The references and the amendments."""
+    return [own for own in events if own.topic == "reference"], amendments_in(Block.of(events))
+
+
+def _in_order(
+    recording: Recording, read: ReadEvents, references: list[Record], amendments: list[Record]
+) -> Iterator[Block]:
+    with closing(Spill()) as spill:
+        spill.add(Block.of(references))
+        among_them: list[Record] = []
+        for name in recording.market_events:
+            spill.add(block := read(name))
+            among_them += amendments_in(block) if amendments else ()
+        spill.add(Block.of([own for own in amendments if own not in among_them]))
+        spill.end_run()
+        yield from merge(spill.runs)
+
+
+def _of_its_window(
+    recording: Recording, outputs: Iterable[Emitted], monitor: Monitor[Any, Any]
+) -> Iterator[Verdict]:
+    """Other settings may move a window's start a little, and an episode's too."""
+    episodic = {own.name for own in monitor.verdicts.detectors if not own.scheduled}
+    for output in outputs:
+        if not isinstance(output, Alert | WindowRecord):
+            continue
+        is_alert, end = (
+            isinstance(output, Alert),
+            output.window.end if isinstance(output, Alert) else output.end,
+        )
+        is_episode = output.detector in episodic if isinstance(output, Alert) else output.cycle == "episode"
+        overlaps = start_of(output) <= max(recording.end, recording.start) and end >= recording.start
+        if not overlaps or is_episode != (recording.cycle == "episode"):
+            continue
+        if not recording.gap:
+            yield output
+        elif isinstance(output, WindowRecord):
+            yield from monitor.verdicts.with_gap(output, recording.gap)
+        elif is_alert and output.detector != COVERAGE.name:
+            yield output

@@ -1,0 +1,102 @@
+"""A market in a replay that keeps recordings. It goes on from the last run if its events come later."""
+
+from functools import partial
+from typing import Any
+
+import msgspec
+
+from detectors.core.block import Block
+from detectors.core.monitor import Monitor
+from schemas.outputs import Emitted
+from schemas.records import Record
+from schemas.times import NEVER, nanoseconds
+from streams.configuration import Config, monitors_for
+from streams.engine.amendments import Amendments, is_correction
+from streams.engine.archive import KeptMarket, Recorder, to_keep
+from streams.engine.checkpoint import adapt
+from streams.engine.feeds import SavedFeed, SavedSequencer
+from streams.engine.recorded_market import RecordedMarket, SavedRecording
+from streams.engine.routing import MARKET_KINDS
+
+
+class _Handed(msgspec.Struct):
+    recorded: SavedRecording | None
+    opening: list[Record]
+    first: int | None
+
+
+class ResumingMarket:
+    """A run over a time that the last one covered starts afresh, with the history of the days before it."""
+
+    def __init__(self, name: str, config: Config, recorder: Recorder, amendments: Amendments) -> None:
+        self.name, self._config, self._recorder, self._amendments = name, config, recorder, amendments
+        self._market: RecordedMarket | None = None
+        # The time of its first market event, and what came before that.
+        self.first: int | None = None
+        self._opening: list[Record] = []
+
+    @property
+    def clock(self) -> int | None:
+        return self._market.clock if self._market else None
+
+    @property
+    def monitors(self) -> list[Monitor[Any, Any]]:
+        return self._market.monitors if self._market else monitors_for(self._config, self.name)
+
+    def observe(self, block: Block) -> list[Emitted]:
+        if self._market:
+            return self._market.observe(block) + self._market.catch_up()
+        # A correction bears the time of an earlier trade.
+        rows = (block.is_of(MARKET_KINDS) & ~is_correction(block)).nonzero()[0]
+        self._opening += block[: rows.item(0) if len(rows) else len(block)].events
+        if not len(rows):
+            return []
+        self.first = block.time.item(rows[0])
+        return self._open(self.first) + self.observe(block[rows.item(0) :])
+
+    def pass_in_silence(self, first: int, last: int) -> list[Emitted]:
+        outputs = [] if self._market else self._open(NEVER if self._opening else 0)
+        assert self._market is not None
+        return outputs + self._market.pass_in_silence(max(first, self.clock or 0), max(last, self.clock or 0))
+
+    def finish(self) -> list[Emitted]:
+        outputs = [] if self._market else self._open(NEVER)
+        assert self._market is not None
+        return outputs + self._market.finish()
+
+    def to_keep(self) -> KeptMarket | None:
+        """None if the run had nothing for it. The next run may then bring what this one passed over."""
+        if self._market is None or (self.first is None and not self._opening):
+            return None
+        return to_keep(SavedFeed(SavedSequencer(self._market.saved())))
+
+    def handed_over(self) -> bytes:
+        return msgspec.msgpack.encode(
+            _Handed(self._market.saved() if self._market else None, self._opening, self.first)
+        )
+
+    def take_over(self, state: bytes) -> None:
+        handed = msgspec.msgpack.decode(state, type=_Handed)
+        self._market = self._new(handed.recorded) if handed.recorded else None
+        self._opening, self.first = handed.opening, handed.first
+
+    def _new(self, saved: SavedRecording | None) -> RecordedMarket:
+        monitors, within = partial(monitors_for, self._config, self.name), self._config.worker.revise_within
+        return RecordedMarket(self.name, monitors, self._recorder.shelf, nanoseconds(within), saved)
+
+    def _open(self, first: int) -> list[Emitted]:
+        outputs: list[Emitted] = []
+        saved = (feed := self._recorder.saved(self.name)) and feed.live.recorded
+        if saved and saved.is_followed_by(first):
+            outputs += adapt(self.name, saved, self._config, reset_changed=True)
+        else:
+            saved = None
+        market = self._market = self._new(saved)
+        self._recorder.teach(market, first)
+        market.expect(self._amendments)
+        opening, horizon = Block.of(self._opening), market.horizon()
+        return (
+            outputs
+            + market.observe(opening.where(~is_correction(opening) | (opening.time >= horizon)))
+            + market.catch_up()
+        )

@@ -1,0 +1,84 @@
+"""Writes one owned partition's journal and checkpoints to Kafka, and then the verdicts that they hold."""
+
+import time
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from itertools import islice
+
+from faust.types import TP
+
+from streams.configuration import Config
+from streams.kafka import checkpoint
+from streams.kafka.driver import BatchConsumer
+from streams.kafka.journal_topic import piece_messages
+from streams.kafka.outbound import Outgoing
+from streams.kafka.partition import Partition
+from streams.kafka.topics import CHECKPOINTS, topic_name
+
+# Each verdict calls for a checkpoint, so after one it rests this many times as long, up to that time.
+_RESTS, _LONGEST_REST_SECONDS = 4, 0.4
+
+
+class Checkpointer:
+    def __init__(
+        self,
+        config: Config,
+        partition: Partition,
+        consumer: BatchConsumer,
+        send: Callable[[Sequence[Outgoing]], Awaitable[list[int]]],
+        table: Mapping[str, bytes],
+        accepted: str,
+    ) -> None:
+        """`accepted` names the checkpoint that the group last accepted."""
+        self._config, self._partition, self._consumer, self._send = config, partition, consumer, send
+        self._accepted, self._offsets = accepted, dict(partition.live.offsets)
+        # Keys to delete once a newer checkpoint counts. Faust's recovery skips a changelog's very first
+        # record, so one deletion goes before the first checkpoint.
+        self._old_keys = {key for key in table if key.startswith(f"{partition.number}/")}
+        self._opening = [self._record(f"{partition.number}/", None)]
+        self._rests_until = 0.0
+
+    @property
+    def may_write(self) -> bool:
+        return time.monotonic() >= self._rests_until
+
+    async def send_pieces(self) -> None:
+        shelf = self._partition.shelf
+        pieces = {
+            name: piece_messages(self._config, self._partition.number, name, own)
+            for name, own in shelf.unsent.items()
+        }
+        offsets = iter(await self._send([message for own in pieces.values() for message in own]))
+        for name, messages in pieces.items():
+            shelf.sent(name, min(islice(offsets, len(messages))))
+
+    async def write(self) -> bool:
+        """False if the group did not accept it, so that the verdicts still wait."""
+        partition, began = self._partition, time.monotonic()
+        self._rests_until = began + 1
+        # A worker that has lost the partition learns it here, and writes nothing.
+        if not await self._commit(self._accepted):
+            return False
+        state = partition.save()
+        await self.send_pieces()
+        name, records = checkpoint.to_records(partition.checkpoint(state), partition.number, time.time_ns())
+        self._old_keys |= records.keys()
+        await self._send(self._opening + [self._record(*pair) for pair in records.items()])
+        self._opening, self._offsets = [], state.offsets
+        if not await self._commit(name):
+            partition.live.changed = True
+            return False
+        await self._send([*partition.outbox, self._record(str(partition.number), records[name])])
+        await self._send([self._record(key, None) for key in self._old_keys - records.keys()])
+        # The next checkpoint then says that these were sent.
+        partition.live.changed |= bool(partition.outbox)
+        self._accepted, self._old_keys, partition.outbox = name, set(records), []
+        self._rests_until = time.monotonic() + min(_RESTS * (time.monotonic() - began), _LONGEST_REST_SECONDS)
+        return True
+
+    async def _commit(self, name: str) -> bool:
+        number = self._partition.number
+        offsets = {TP(topic_name(self._config, topic), number): own for topic, own in self._offsets.items()}
+        return await self._consumer.commit_as_owner(offsets, name)
+
+    def _record(self, key: str, value: bytes | None) -> Outgoing:
+        return Outgoing(topic_name(self._config, CHECKPOINTS), key.encode(), value, self._partition.number)
