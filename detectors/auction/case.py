@@ -1,6 +1,6 @@
 """One window of the `auction` family, as its detectors see it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import msgspec
@@ -8,13 +8,18 @@ import numpy as np
 
 from detectors.auction.rounds import Round, demand_slope, net_prices
 from detectors.auction.settings import AuctionBenchmark
-from detectors.auction.spot import Spot, SpotQuote, during, scale_mismatch
+from detectors.auction.spot import LEAD, STALE_AFTER, STEP, Spot, SpotQuote, during, scale_mismatch
+from detectors.core.arrivals import seconds_of
 from detectors.core.interests import Interests
+from detectors.core.pace import Paces
+from detectors.core.silence import SHORTEST, EventSource, Hearing, Period, Silence, hear, hidden_by
 from detectors.core.statistics import BASIS_POINTS, basis_points
 from detectors.core.windows import Window
+from schemas.times import SECOND
 
 # With fewer earlier auctions than this, a median and a spread say too little.
 ENOUGH_HISTORY = 10
+_SPOT = "spot quotes"
 
 
 class PastAuction(msgspec.Struct, frozen=True):
@@ -27,6 +32,7 @@ class PastAuction(msgspec.Struct, frozen=True):
     depth: float | None = None
     volume: float | None = None
     late_shift: float | None = None
+    paces: Paces = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,8 +57,39 @@ class AuctionCase:
         return self.interests.published or self.clearing_price
 
     @cached_property
+    def hearing(self) -> Hearing:
+        """In seconds from the auction's start."""
+        length = -((self.window.start - self.window.end) // SECOND)
+        period = Period(-LEAD // SECOND, 0, length, length)
+        quoted = seconds_of((quote.time for quote in self.quotes), self.window.start)
+        # Only each step's last quote is kept, which can lengthen a gap by a step.
+        least, unknown = SHORTEST + STEP // SECOND, STALE_AFTER // SECOND
+        named = sum(len(each.orders or ()) for each in self.rounds)
+        sources = [
+            EventSource(_SPOT, quoted, steady=True, least=least, unknown=unknown),
+            EventSource.counted("named orders", named, period),
+        ]
+        return hear(sources, period, [past.paces for past in self.history])
+
+    @property
+    def spot_silences(self) -> list[Silence]:
+        return self.hearing.of(_SPOT)
+
+    def without_stale_spot(self) -> "AuctionCase":
+        """The same, with no spot beside a round that ended in a silence."""
+        if not self.spot_silences:
+            return self
+        seconds = np.array([(each.time - self.window.start) // SECOND for each in self.rounds], np.int64)
+        stale = hidden_by(self.spot_silences, seconds)
+        rounds = [
+            msgspec.structs.replace(each, spot=None) if hidden else each
+            for each, hidden in zip(self.rounds, stale, strict=True)
+        ]
+        return replace(self, rounds=rounds)
+
+    @cached_property
     def spot(self) -> Spot | None:
-        return during(self.quotes, self.window.start, self.window.end)
+        return during(self.quotes, self.window.start, self.window.end, self.spot_silences)
 
     @property
     def scale_problem(self) -> str | None:

@@ -162,7 +162,7 @@ class AuctionMonitor(Monitor[AuctionBenchmark, AuctionState]):
 
     def _conclude(self, session: AuctionSession, time: int, cause: Record | None = None) -> list[Emitted]:
         """`cause` is the event that revises the auction. Only readings that it changes are given again."""
-        auction, name = self._auction(session), self.benchmark.name
+        auction, name = self._auction(session).without_stale_spot(), self.benchmark.name
         outputs: list[Emitted] = []
         if not isinstance(cause, Position | ClientOrder) and auction.price and not auction.balanced:
             detail = reporting.published_detail(auction)

@@ -2,12 +2,15 @@
 
 from itertools import pairwise
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from detectors.auction.case import AuctionCase, PastAuction
 from detectors.auction.manipulability import manipulability
 from detectors.auction.rounds import Round, demand_slope
 from detectors.auction.shifts import largest_shift
-from detectors.core.coverage import NEARLY_ALL, Coverage
+from detectors.core.coverage import Coverage
+from detectors.core.pace import usually_there
+from detectors.core.silence import clock_from
 from detectors.core.statistics import basis_points
 from schemas.times import format_time
 
@@ -67,33 +70,28 @@ def for_history(auction: AuctionCase) -> PastAuction:
         depth=auction.depth,
         volume=auction.volume,
         late_shift=largest_shift(auction),
+        paces=auction.hearing.paces,
     )
 
 
-# A feed that served any of this many latest auctions is missed when it is silent.
-_RECENT = 5
-
-
 def coverage_of(auction: AuctionCase) -> Coverage:
-    rounds, spot = auction.rounds, auction.spot
-    if not rounds and spot is None:
-        return Coverage("none", "no rounds and no usable spot quotes arrived")
-    recent, gaps = auction.history[-_RECENT:], []
+    rounds, history = auction.rounds, auction.history
+    silences = auction.hearing.reason(clock_from(auction.window.start, ZoneInfo(auction.benchmark.timezone)))
+    if not rounds and auction.spot is None:
+        nothing = "no rounds and no usable spot quotes arrived"
+        return Coverage("none", f"{nothing}; {silences}" if silences else nothing)
+    gaps = []
     if rounds:
         numbers = [each.number for each in rounds]
         if numbers[0] > 1 or any(later != earlier + 1 for earlier, later in pairwise(numbers)):
             gaps.append(f"rounds are missing or out of sequence ({len(numbers)} seen, up to {max(numbers)})")
         if not auction.balanced:
             gaps.append(f"no balancing round followed round {numbers[-1]}")
-    elif any(past.rounds for past in recent):
+    elif usually_there([past.rounds for past in history], steady=True):
         gaps.append("no rounds arrived, though recent auctions had them")
     elif auction.price is None:
         gaps.append("neither rounds nor a published price arrived")
-    if spot is None:
-        if any(past.had_spot for past in recent):
-            gaps.append("no usable spot quotes arrived, though recent auctions had them")
-    elif problem := auction.scale_problem:
-        gaps.append(problem)
-    elif spot.covered < NEARLY_ALL:
-        gaps.append(f"fresh spot quotes covered {spot.covered:.0%} of it")
-    return Coverage.with_gaps(*gaps)
+    unexplained = auction.spot is None and not auction.spot_silences
+    if unexplained and usually_there([past.had_spot for past in history], steady=True):
+        gaps.append("no usable spot quotes arrived, though recent auctions had them")
+    return Coverage.with_gaps(*gaps, auction.scale_problem, silences)

@@ -1,6 +1,7 @@
 """The spot market around an auction: sampling its quotes, and summing them up."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import msgspec
@@ -8,6 +9,7 @@ import numpy as np
 
 from detectors.core.block import Block
 from detectors.core.columns import ends_of_runs
+from detectors.core.silence import Silence
 from detectors.core.statistics import BASIS_POINTS, robust_sd
 from schemas.records import Quote
 from schemas.times import MINUTE, SECOND
@@ -40,14 +42,17 @@ class Spot:
     covered: float
 
 
-def during(quotes: list[SpotQuote], start: int, end: int) -> Spot | None:
-    """None if no fresh quote stood at any time between `start` and `end`."""
+def during(quotes: list[SpotQuote], start: int, end: int, silences: Sequence[Silence]) -> Spot | None:
+    """None if no fresh quote stood at any time between `start` and `end`. `silences` count from `start`."""
     table = np.array([(quote.time - start, quote.bid, quote.ask) for quote in quotes if quote.time <= end])
     if not len(table):
         return None
     times, bids, asks = table.T
     length = end - start
     until = np.minimum(np.append(times[1:], math.inf), times + STALE_AFTER)
+    for silence in silences:
+        before = times <= silence.start * SECOND
+        until[before] = np.minimum(until[before], (silence.start + silence.stands) * SECOND)
     standing = until > 0
     if not standing.any():
         return None

@@ -4,16 +4,19 @@ from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
-from itertools import pairwise
 from typing import ClassVar, Generic
 
 import msgspec
 
+from detectors.core.arrivals import seconds_of
 from detectors.core.block import Block
 from detectors.core.coverage import Coverage
 from detectors.core.detector import CannotRun
+from detectors.core.event_sources import sources_among
 from detectors.core.interests import InterestEvent, Interests
 from detectors.core.monitor import REVISE_WITHIN, BenchmarkT, Monitor, MonitorState, refuse
+from detectors.core.pace import RECENT, Paces
+from detectors.core.silence import EVENTS, EventSource, Hearing, Period, clock_from, hear
 from detectors.core.windows import Window, running_or_next
 from schemas.outputs import Emitted
 from schemas.records import Record
@@ -45,7 +48,9 @@ class HeldWindow(msgspec.Struct):
 class WindowState(MonitorState):
     # The running or next window comes last, unless the schedule has ended. Those before can be revised.
     held: list[HeldWindow] = []
+    # Each by the window's start.
     values: dict[int, float] = {}
+    paces: dict[int, Paces] = {}
 
 
 class WindowMonitor(Monitor[BenchmarkT, WindowState]):
@@ -64,13 +69,23 @@ class WindowMonitor(Monitor[BenchmarkT, WindowState]):
         return window.start - nanoseconds(self.lead), window.end
 
     def summaries(self) -> dict[int, bytes]:
-        return {start: msgspec.msgpack.encode(value) for start, value in self.state.values.items()}
+        values, paces = self.state.values, self.state.paces
+        starts = sorted({*values, *paces})
+        return {start: msgspec.msgpack.encode((values.get(start), paces.get(start))) for start in starts}
 
     def learn(self, summaries: Mapping[int, bytes]) -> None:
-        self._keep_values({start: msgspec.msgpack.decode(own) for start, own in summaries.items()})
+        for start, own in summaries.items():
+            self._keep(start, *msgspec.msgpack.decode(own, type=tuple[float | None, Paces]))
 
-    def _keep_values(self, values: dict[int, float]) -> None:
-        self.state.values = dict(sorted((self.state.values | values).items())[-self.history_length :])
+    def _keep(self, start: int, value: float | None, paces: Paces) -> None:
+        state = self.state
+        if value is not None:
+            state.values = dict(
+                sorted((state.values | {start: float(value)}).items())[-self.history_length :]
+            )
+        if paces is not None:
+            # Twice what sets the norm, since a day's windows can still be revised.
+            state.paces = dict(sorted((state.paces | {start: paces}).items())[-2 * RECENT :])
 
     def start(self, time: int) -> None:
         self.state.held = []
@@ -138,23 +153,37 @@ class WindowMonitor(Monitor[BenchmarkT, WindowState]):
         if window := running_or_next(self.schedule, time):
             self.state.held.append(HeldWindow(window, time > window.start, self._for(window, earlier)))
 
+    def _hearing(self, held: HeldWindow) -> Hearing:
+        """In seconds from the window's start, and up to where events were refused."""
+        start, end = held.window.start, held.events[-1].time if held.refused else held.window.end
+        length = -((start - end) // SECOND)
+        period = Period(-nanoseconds(self.lead) // SECOND, 0, length, length)
+        seconds = seconds_of((event.time for event in held.events), start)
+        most = self.longest_silence.total_seconds()
+        history = [paces for earlier, paces in self.state.paces.items() if earlier < start]
+        return hear(
+            [
+                EventSource(EVENTS, seconds, steady=True, most=most, unknown=most),
+                *sources_among(held.events, start),
+            ],
+            period,
+            history,
+        )
+
     def _conclude(self, held: HeldWindow, time: int) -> list[Emitted]:
         window, state, verdicts = held.window, self.state, self.verdicts
-        times = [event.time for event in held.events if event.time >= window.start]
-        if not times:
+        if not any(event.time >= window.start for event in held.events):
             unseen = Coverage("none", "no events arrived in the window")
             return verdicts.conclude(window, CannotRun(unseen.reason), time=time, coverage=unseen)
         earlier = [value for start, value in sorted(state.values.items()) if start < window.start]
         case = WindowCase(self.benchmark, window, held.events, state.interests_in(window.start), earlier)
         outputs: list[Emitted] = []
         if (value := self.value(case)) is not None and value != state.values.get(window.start):
-            self._keep_values({window.start: float(value)})
             outputs.append(verdicts.reading(self.result_reading, time, value, final=True, detail={}))
-        silence = max(later - before for before, later in pairwise([window.start, *times, window.end]))
+        hearing = self._hearing(held)
+        self._keep(window.start, value, hearing.paces)
         coverage = Coverage.with_gaps(
-            f"no events came for {silence // SECOND:,} s"
-            if silence > nanoseconds(self.longest_silence)
-            else None,
+            hearing.reason(clock_from(window.start, self.zone)),
             f"{held.refused:,} events were refused for passing a limit" if held.refused else None,
             "the benchmark has no value" if value is None else None,
         )

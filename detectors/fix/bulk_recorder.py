@@ -2,12 +2,23 @@
 
 import numpy as np
 
+from detectors.core.arrivals import mark
 from detectors.core.block import Block
 from detectors.core.columns import Coded, Ints, cells_of, ends_of_runs, last_rows
 from detectors.fix.accounts import AGGRESSORS_PER_SECOND, has_room, keep_sample
 from detectors.fix.ledger import Fills, Ledger, running_sums
-from detectors.fix.state import VENUES, Standing
-from detectors.fix.tape import QUOTE_ROW, SIGNS, TRADE_ROW, FixTape, SampledTrade
+from detectors.fix.state import Standing
+from detectors.fix.tape import (
+    NAMED_TRADE,
+    QUOTE,
+    QUOTE_ROW,
+    SIGNS,
+    TRADE_ROW,
+    UNNAMED_TRADE,
+    VENUES,
+    FixTape,
+    SampledTrade,
+)
 from detectors.fix.tops import Tops, VenueQuotes, tops_after
 from schemas.records import Quote, Trade
 from schemas.times import SECOND
@@ -19,9 +30,13 @@ def record_all(
     """For a market with no order book. False, recording nothing, if an event might pass a limit."""
     quoted, traded = (block.is_of({kind}).nonzero()[0] for kind in (Quote, Trade))
     trades, by_venue = block[traded], _rows_by_venue(block, quoted)
-    legs = _legs(trades)
-    if len(standing.keys() | by_venue.keys()) > VENUES or not has_room(tape, *legs.values):
+    legs, traded_at = _legs(trades), _rows_by_venue(trades, np.arange(len(trades)))
+    if len({*standing, *by_venue, *traded_at, *(tape.heard or ())}) > VENUES or not has_room(
+        tape, *legs.values
+    ):
         return False
+    for name, rows in by_venue.items():
+        mark(tape.heard_from(name), -((tape.layout.origin - block.time[rows]) // SECOND), QUOTE)
     venues = {
         name: VenueQuotes(standing.get(name), block, by_venue.get(name, quoted[:0]))
         for name in standing | by_venue
@@ -34,6 +49,7 @@ def record_all(
     if trades:
         tops = tops_after([*venues.values()], traded, trades.time, stale_after)
         fills = _fills(tape, trades, tops, legs.codes)
+        _mark_trades(tape, fills, legs, traded_at)
         _add_to_seconds(tape, fills, tops)
         _add_samples(tape, fills, tops, legs.values)
         ledger.add(tape, fills, legs.values)
@@ -71,6 +87,15 @@ def _fills(tape: FixTape, trades: Block, tops: Tops, legs: Ints) -> Fills:
     lean = 2 * prices / (tops.bids + tops.asks) - 1
     sides = np.where(sides, sides, (lean > 1e-12).astype(np.int64) - (lean < -1e-12))
     return Fills(trades.time, tape.second_of(trades.time), prices, trades.numbers("size"), sides, legs)
+
+
+def _mark_trades(tape: FixTape, fills: Fills, legs: Coded[str | None], by_venue: dict[str, Ints]) -> None:
+    blank = legs.equals(None)
+    unnamed = blank[::2] & blank[1::2]
+    for venue, rows in by_venue.items():
+        row, seconds, own = tape.heard_from(venue), fills.seconds[rows] + 1, unnamed[rows]
+        mark(row, seconds[own], UNNAMED_TRADE)
+        mark(row, seconds[~own], NAMED_TRADE)
 
 
 def _add_to_seconds(tape: FixTape, fills: Fills, tops: Tops) -> None:

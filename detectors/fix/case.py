@@ -10,6 +10,7 @@ import numpy as np
 
 from detectors.core.detector import CannotRun
 from detectors.core.interests import Interests
+from detectors.core.silence import clock_from
 from detectors.core.windows import Window
 from detectors.fix.estimate import Estimate, estimate, sees_only_own_trades
 from detectors.fix.flows import Flows
@@ -17,8 +18,8 @@ from detectors.fix.liquidity import liquidity
 from detectors.fix.move import Move, measure
 from detectors.fix.prices import Prices
 from detectors.fix.settings import FixBenchmark, quote_currency
+from detectors.fix.sources import FixSources
 from detectors.fix.tape import FixTape, PastFix, TapeLayout
-from schemas.times import to_datetime
 
 _VOLUME_DAYS, _LEAST_MONTH_ENDS = 60, 3  # a quarter of a year, and the fewest that give a median
 
@@ -44,8 +45,31 @@ class FixCase:
         return self.tape.layout
 
     @cached_property
+    def sources(self) -> FixSources:
+        standing = Prices(self.tape, self.now, int(self.benchmark.stale_after.total_seconds()))
+        return FixSources(self.benchmark, self.tape, standing, self.history)
+
+    @cached_property
     def prices(self) -> Prices:
-        return Prices(self.tape, self.now, int(self.benchmark.stale_after.total_seconds()))
+        layout, standing = self.layout, self.sources.prices
+        # Silences are looked for only where a value or a verdict could rest on a standing price.
+        judged = layout.start < self.now <= layout.end or self.now == layout.last
+        if judged and (standing.has_quotes or self.benchmark.method != "vwap") and self.sources.stale:
+            return Prices(self.tape, self.now, standing.stale_after, self.sources.stale)
+        return standing
+
+    @cached_property
+    def unjudgeable(self) -> str | None:
+        """Why no detector can run on a window that had some data."""
+        layout, prices = self.layout, self.prices
+        if np.isnan(prices.path[layout.start : layout.end + 1]).all():
+            return "the window has no usable price"
+        # A trade's side and spread were taken from the quote that stood, however old.
+        if prices.mostly_silent and not (
+            self.estimate and np.isnan(self.sources.prices.mid(prices.silent)).all()
+        ):
+            return f"{self.sources.lead.name} were missing or stale for most of the window"
+        return None
 
     @cached_property
     def estimate(self) -> Estimate | None:
@@ -121,4 +145,4 @@ class FixCase:
         return sum(parts) if parts else None
 
     def clock(self, second: int) -> str:
-        return f"{to_datetime(self.layout.time(second), ZoneInfo(self.benchmark.timezone)):%H:%M:%S %Z}"
+        return clock_from(self.layout.origin, ZoneInfo(self.benchmark.timezone))(second)

@@ -60,9 +60,11 @@ def estimate(
         if not own and not without:
             return None
     if benchmark.method == "wmr" and not (own and prices.has_quotes):
-        found = _wmr_trades(tape, without, push)
+        found = _wmr_trades(tape, prices, without, push)
         if found and (found.samples >= benchmark.min_trades or not prices.has_quotes):
             return found
+    if prices.mostly_silent:
+        return None
     step = int(benchmark.quote_interval.total_seconds())
     if benchmark.method in ("twap", "vwap"):
         # Each price stands for the interval after it, so the one at the end has no weight.
@@ -100,13 +102,15 @@ def _bid_and_offer(sample: SampledTrade) -> tuple[float, float] | None:
     return (sample.bid, sample.price) if sample.side > 0 else (sample.price, sample.ask)
 
 
-def _wmr_trades(tape: FixTape, without: Set[str], push: Floats) -> Estimate | None:
+def _wmr_trades(tape: FixTape, prices: Prices, without: Set[str], push: Floats) -> Estimate | None:
     bids, asks = [], []
     shifts = push[tape.layout.start : tape.layout.end].tolist()
+    # A stale quote must neither discard a trade nor give its other side.
+    silent = set(prices.silent.tolist()) if prices.silences else set()
     for second, candidates in tape.samples.items():
         for sample in reversed(candidates):
             if sample.aggressor not in without:
-                if pair := _bid_and_offer(sample):
+                if pair := (sample.price, sample.price) if second in silent else _bid_and_offer(sample):
                     shift = shifts[second - tape.layout.start]
                     bids.append(pair[0] - shift)
                     asks.append(pair[1] - shift)

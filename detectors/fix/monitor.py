@@ -9,12 +9,13 @@ from detectors.core.calendars import each_day
 from detectors.core.detector import CannotRun
 from detectors.core.interests import InterestEvent
 from detectors.core.monitor import REVISE_WITHIN, Monitor
+from detectors.core.pace import RECENT
 from detectors.core.verdicts import Verdicts
 from detectors.core.windows import Window, running_or_next
 from detectors.fix import calendar, reporting
 from detectors.fix.case import FixCase
+from detectors.fix.coverage import coverage_of
 from detectors.fix.recorder import FixRecorder
-from detectors.fix.reporting import coverage_of
 from detectors.fix.settings import FixBenchmark
 from detectors.fix.state import FixState
 from detectors.fix.tape import FixTape, PastFix, TapeLayout
@@ -51,6 +52,8 @@ class FixMonitor(Monitor[FixBenchmark, FixState]):
         super().remember(*summaries)
         for day in self.state.history[:-_FLOW_DAYS]:
             day.flows = {}
+        for day in self.state.history[: -RECENT - 1]:
+            day.paces = day.pace_around = day.went_on = None
 
     def start(self, time: int) -> None:
         # Trades that the old recorder has yet to book belong to the tape that is dropped here.
@@ -140,7 +143,7 @@ class FixMonitor(Monitor[FixBenchmark, FixState]):
         last = end + int(benchmark.reversal.total_seconds())
         layout = TapeLayout(window.start - start * SECOND, run_up, start, end, last)
         scheduled = calendar.is_scheduled(benchmark, day)
-        state.tape = FixTape(window, layout, scheduled, calendar.is_month_end(benchmark, day))
+        state.tape = FixTape(window, layout, scheduled, calendar.is_month_end(benchmark, day), heard={})
         # No batch of events then straddles the origin.
         state.deadline = layout.origin - 1
         state.begun = False
@@ -168,21 +171,19 @@ class FixMonitor(Monitor[FixBenchmark, FixState]):
 
     def _conclude(self, case: FixCase, time: int) -> list[Emitted]:
         coverage, final = coverage_of(case), case.now == case.layout.last
-        window = case.window
-        if coverage.level == "none":
-            if not case.tape.scheduled and case.estimate is None:
-                return []
-            missing = CannotRun(coverage.reason)
-            return self.verdicts.conclude(window, missing, time=time, coverage=coverage, final=final)
+        unseen = coverage.level == "none"
+        obstacle = coverage.reason if unseen else case.unjudgeable
+        if obstacle and not case.tape.scheduled and case.estimate is None:
+            return []
         outputs = self.verdicts.conclude(
-            window,
-            case,
+            case.window,
+            CannotRun(obstacle) if obstacle else case,
             time=time,
             coverage=coverage,
             final=final,
-            value=case.estimate.value if case.estimate else None,
-            statistics=reporting.window_statistics(case),
+            value=case.estimate.value if case.estimate and not unseen else None,
+            statistics=None if unseen else reporting.window_statistics(case),
         )
-        if final:
-            self.remember(reporting.remembered(case))
+        if final and len(case.prices.updates):
+            self.remember(reporting.remembered(case, judged=not obstacle))
         return outputs

@@ -85,7 +85,7 @@ def judge(case: FixCase, parameters: PriceImpactParameters) -> Finding:
             "expected_bp": move.expected_bp,
             "surprise": move.surprise,
             "jump": move.jump is not None,
-            "earlier_days": len(case.history),
+            "earlier_days": sum(past.judged for past in case.history),
         },
         evidence=evidence,
     )

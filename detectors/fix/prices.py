@@ -1,19 +1,27 @@
 """Reads a tape: the price at any second, and the trades of any period."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from detectors.core.columns import Ints
+from detectors.core.coverage import ENOUGH_TO_JUDGE
+from detectors.core.silence import Silence, hidden_by
 from detectors.core.statistics import Floats
 from detectors.fix.tape import QUOTE_COLUMNS, TRADE_COLUMNS, FixTape
 
 
 class Prices:
-    """The market as it was known at second `now`. Missing and stale values are NaN."""
+    """The market as it was known at second `now`. Missing and stale values are NaN.
 
-    def __init__(self, tape: FixTape, now: int, stale_after: int) -> None:
+    No quote stands through `silences`, nor does a trade where there are no quotes.
+    """
+
+    def __init__(self, tape: FixTape, now: int, stale_after: int, silences: Sequence[Silence] = ()) -> None:
+        self.silences = silences
         self.layout = tape.layout
         self.now = now
         self.stale_after = stale_after
@@ -21,12 +29,14 @@ class Prices:
         self.quotes = np.frombuffer(bytes(tape.quotes), QUOTE_COLUMNS)
         self.trades = np.frombuffer(bytes(tape.trades), TRADE_COLUMNS)
 
-    def _standing(self, since: Floats, values: Floats, seconds: ArrayLike) -> Floats:
+    def _standing(self, since: Floats, values: Floats, seconds: ArrayLike, *, leads: bool = True) -> Floats:
         asked = np.asarray(seconds)
         if not len(since):
             return np.full(asked.shape, np.nan)
         row = since.searchsorted(asked, "right") - 1
         live = (row >= 0) & (asked - since[row] <= self.stale_after) & (asked <= self.now)
+        if leads and self.silences:
+            live &= ~hidden_by(self.silences, asked)
         return np.where(live, values[row], np.nan)
 
     def quoted(self, column: str, seconds: ArrayLike) -> Floats:
@@ -42,6 +52,22 @@ class Prices:
     def has_quotes(self) -> bool:
         return len(self._mids[0]) > 0
 
+    @property
+    def quoted_seconds(self) -> Ints:
+        """The seconds by which a usable quote had just arrived."""
+        return self._mids[0].astype(np.int64)
+
+    @cached_property
+    def silent(self) -> Ints:
+        """The seconds of the window that fell in a silence."""
+        seconds = np.arange(self.layout.start, self.layout.end + 1)
+        return seconds[hidden_by(self.silences, seconds)]
+
+    @property
+    def mostly_silent(self) -> bool:
+        seconds = self.layout.end - self.layout.start + 1
+        return bool(self.silences) and 1 - len(self.silent) / seconds < ENOUGH_TO_JUDGE
+
     def mid(self, seconds: ArrayLike) -> Floats:
         """The last usable mid, so that a passing crossed quote leaves no hole."""
         return self._standing(*self._mids, seconds)
@@ -51,7 +77,9 @@ class Prices:
         mids = self.mid(seconds)
         if not len(self.trades):
             return mids
-        traded = self._standing(self.trades["second"] + 1, self.trades["last"], seconds)
+        traded = self._standing(
+            self.trades["second"] + 1, self.trades["last"], seconds, leads=not self.has_quotes
+        )
         return np.where(np.isnan(mids), traded, mids)
 
     @cached_property

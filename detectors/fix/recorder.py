@@ -12,8 +12,18 @@ from detectors.fix.bulk_recorder import record_all
 from detectors.fix.ledger import Ledger
 from detectors.fix.order_book import OrderBook, RestingOrder
 from detectors.fix.settings import FixBenchmark
-from detectors.fix.state import VENUES, FixState
-from detectors.fix.tape import QUOTE_ROW, SIGNS, FixTape
+from detectors.fix.state import FixState
+from detectors.fix.tape import (
+    NAMED_ORDER,
+    NAMED_TRADE,
+    ORDER,
+    QUOTE,
+    QUOTE_ROW,
+    SIGNS,
+    UNNAMED_TRADE,
+    VENUES,
+    FixTape,
+)
 from schemas import limits
 from schemas.outputs import Emitted
 from schemas.records import Order, Quote, Record, Trade
@@ -83,7 +93,7 @@ class FixRecorder:
                 fresh[event.venue] = event
             elif type(event) is Trade or (type(event) is Order and event.root is None):
                 if fresh:
-                    self._stand(fresh)
+                    self._stand(tape, fresh)
                     changed = True
                 if reason := self._apply(tape, event):
                     problems.append((event, reason))
@@ -94,8 +104,9 @@ class FixRecorder:
             self._sample(tape, sample_at, fresh)
         return problems
 
-    def _stand(self, fresh: dict[str | None, Quote]) -> None:
+    def _stand(self, tape: FixTape, fresh: dict[str | None, Quote]) -> None:
         for venue, quote in fresh.items():
+            tape.heard_from(venue)[-((tape.layout.origin - quote.time) // SECOND)] |= QUOTE
             depth = (
                 None if quote.bid_size is None or quote.ask_size is None else quote.bid_size + quote.ask_size
             )
@@ -126,7 +137,7 @@ class FixRecorder:
         return bid, ask, reduce(add, depths) if depths else None
 
     def _sample(self, tape: FixTape, time: int, fresh: dict[str | None, Quote]) -> None:
-        self._stand(fresh)
+        self._stand(tape, fresh)
         top = self._top(time)
         bid, ask, depth = top if top and top[0] <= top[1] else (math.nan, math.nan, None)
         ten_levels = None
@@ -157,6 +168,8 @@ class FixRecorder:
                 seller = seller or (resting.participant if resting.side < 0 else None)
             if not has_room(tape, buyer, seller):
                 return _TOO_MANY_NAMES
+            kind = UNNAMED_TRADE if buyer is None and seller is None else NAMED_TRADE
+            tape.heard_from(trade.venue)[tape.second_of(trade.time) + 1] |= kind
             top = self._top(trade.time)
             if top and not side and abs(lean := 2 * trade.price / (top[0] + top[1]) - 1) > 1e-12:
                 side = 1 if lean > 0 else -1
@@ -178,6 +191,9 @@ class FixRecorder:
             if len(books) >= VENUES:
                 return _TOO_MANY_VENUES
             book = books[venue] = OrderBook()
+        if tape:
+            kinds = ORDER if event.participant is None else ORDER | NAMED_ORDER
+            tape.heard_from(venue)[-((tape.layout.origin - event.time) // SECOND)] |= kinds
         old = book.orders.get(key)
         if event.action == "cancel" or not event.size:
             if book.remove(key) and old and tape:

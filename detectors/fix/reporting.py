@@ -3,9 +3,6 @@
 import math
 from typing import Any
 
-import numpy as np
-
-from detectors.core.coverage import ENOUGH_TO_JUDGE, NEARLY_ALL, Coverage
 from detectors.core.statistics import basis_points
 from detectors.fix.case import FixCase
 from detectors.fix.hedging import unexplained_flows
@@ -74,8 +71,12 @@ def window_statistics(case: FixCase) -> dict[str, Any]:
     return statistics
 
 
-def remembered(case: FixCase) -> PastFix:
-    past = PastFix(case.window.start, case.tape.month_end, minute_volatility(case.prices))
+def remembered(case: FixCase, *, judged: bool) -> PastFix:
+    sources, past = case.sources, PastFix(case.window.start, case.tape.month_end, judged=judged)
+    past.paces, past.pace_around, past.went_on = sources.paces, sources.pace_around, sources.went_on
+    if not judged:
+        return past
+    past.minute_volatility_bp = minute_volatility(case.prices)
     if move := case.known_move:
         past.run_up_bp, past.run_up_ratio = move.run_up_bp, move.run_up_bp / move.diffusion_bp
     # A window that the feed joined late would make every later one look busy.
@@ -87,46 +88,3 @@ def remembered(case: FixCase) -> PastFix:
     if case.estimate and case.interests.published:
         past.published_gap_bp = basis_points(case.interests.published, case.estimate.value)
     return past
-
-
-# A silence at the end counts when it is this many times the usual gap between prices, and this long.
-_USUAL_GAPS, _LEAST_SILENCE = 20, 10
-_CLOSING_PRINTS = 60  # seconds after a close in which its last prints may come
-
-
-def coverage_of(case: FixCase) -> Coverage:
-    layout, prices = case.layout, case.prices
-    if np.isnan(prices.path[layout.start : layout.end + 1]).all():
-        if np.any(prices.quotes["second"] >= layout.start):
-            return Coverage("none", "every quote in the window was crossed or one-sided")
-        return Coverage("none", "no usable quotes or trades arrived in the window")
-    last, final = int(prices.updates[-1]), case.now == layout.last
-    if final and last < layout.start:
-        return Coverage("none", f"prices stopped at {case.clock(last)}, before the window")
-    return Coverage.with_gaps(_gravest_gap(case, last, final))
-
-
-def _gravest_gap(case: FixCase, last: int, final: bool) -> str | None:
-    layout, prices = case.layout, case.prices
-    live = ~np.isnan(prices.path)
-    window = live[layout.start : layout.end + 1]
-    if case.estimate is None:
-        lacking = "trades" if case.benchmark.method == "vwap" else "usable quotes"
-        return f"the window had no {lacking}, so the benchmark has no value"
-    if window.mean() < NEARLY_ALL:
-        return f"prices were missing or stale for {1 - window.mean():.0%} of the window"
-    usual_gap = (last - prices.updates[0]) / len(prices.updates)
-    if final and layout.end - last > max(_USUAL_GAPS * usual_gap, _LEAST_SILENCE):
-        return f"prices stopped at {case.clock(last)}, inside the window"
-    sound = ~np.isnan(prices.quoted("bid", np.arange(layout.start, layout.end + 1)))
-    if case.estimate.source == "quotes" and sound.mean() < ENOUGH_TO_JUDGE:
-        return f"quotes were crossed or one-sided for {1 - sound.mean():.0%} of the window"
-    if case.tape.refused:
-        return f"{case.tape.refused:,} events were refused for passing a limit"
-    if prices.before_run_up() is None:
-        return "there were no prices at the start of the run-up"
-    # An exchange's prices stop with its closing window. A currency's never should.
-    closed = case.benchmark.method != "wmr" and last <= layout.end + _CLOSING_PRINTS
-    if final and not live[layout.last] and not closed:
-        return f"prices stopped at {case.clock(last)}, before the reversal period ended"
-    return None

@@ -5,7 +5,6 @@ from detectors.fix.order_book import OrderBook
 from detectors.fix.tape import FixTape, PastFix
 from schemas.times import NEVER
 
-VENUES = 100
 # Time, bid, ask, and the size on both sides.
 Standing = tuple[int, float | None, float | None, float | None]
 

@@ -10,6 +10,7 @@ import msgspec
 import numpy as np
 
 from detectors.core.columns import Ints
+from detectors.core.pace import Pace, Paces
 from detectors.core.windows import Window
 from schemas.times import SECOND
 
@@ -36,6 +37,10 @@ BOUGHT, SOLD, LIFTED, HIT, LIFTS, HITS = range(6)
 WINDOW_SLICES = 12  # divides into quarters, by which a hedge's pace is judged
 SIZE_BINS_PER_DOUBLING = 4  # order sizes are known to within a fifth
 KEPT_PULLS, REMEMBERED_FLOWS = 24, 30  # an account's and a day's largest, which bound the checkpoint
+# What a venue sent in a second.
+QUOTE, UNNAMED_TRADE, NAMED_TRADE, ORDER, NAMED_ORDER = 1, 2, 4, 8, 16
+TRADE = UNNAMED_TRADE | NAMED_TRADE
+VENUES = 100
 
 
 class TapeLayout(msgspec.Struct, frozen=True):
@@ -143,6 +148,18 @@ class FixTape(msgspec.Struct):
     unnamed_trades: int = 0
     twice_named_trades: int = 0
     refused: int = 0
+    # By venue, flags for what had just come by each second. None in a tape begun before they were kept.
+    heard: dict[str, bytearray] | None = None
+
+    def heard_from(self, venue: str | None) -> bytearray:
+        """That venue's row of `heard`, or a spare one if there is no room for it."""
+        heard = self.heard
+        if heard and (row := heard.get(venue or "")):
+            return row
+        row = bytearray(self.layout.last + 2)
+        if heard is not None and len(heard) < VENUES:
+            heard[venue or ""] = row
+        return row
 
     def second_of(self, time: Times) -> Times:
         """A trade's second. A print at the very end, such as a closing auction's, belongs to the window."""
@@ -170,3 +187,9 @@ class PastFix(msgspec.Struct, omit_defaults=True):
     published_gap_bp: float | None = None
     # The largest net aggressive flows in the window, less what client orders cover.
     flows: dict[str, float] = {}
+    # For coverage: each source in the window, prices from the run-up on, and whether they outlasted it.
+    paces: Paces = None
+    pace_around: Pace | None = None
+    went_on: bool | None = None
+    # If not, it tells only of its feed.
+    judged: bool = True

@@ -79,6 +79,7 @@ class VixMonitor(Monitor[VixBenchmark, VixState]):
                 session.phase, session.spanned = "awaits_close", False
             elif time >= settles.window.start:
                 session.phase = "open" if time >= settles.open else "preopen"
+                session.tape.quoted = {}
         self._plan(time - 1)
 
     def observe(self, block: Block) -> list[Emitted]:
@@ -88,6 +89,7 @@ class VixMonitor(Monitor[VixBenchmark, VixState]):
         refused: list[tuple[Record, str]] = [(quote, TOO_MANY_SERIES) for quote in self.chain.update(block)]
         if (session := state.session) and session.phase in _RECORDING:
             refused += recorder.record(session.tape, block)
+            recorder.record_arrivals(session.tape, block, self.chain)
             if session.phase == "open":
                 recorder.record_first_quotes(session.tape, block, self.chain)
         return [refuse(event, "limit", reason) for event, reason in refused]

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from detectors.core.arrivals import mark_option_quotes
 from detectors.core.block import Block
 from detectors.core.columns import groups
 from detectors.vix.chain import LiveChain, spellings
@@ -9,6 +10,7 @@ from detectors.vix.option_book import OptionBook
 from detectors.vix.tape import Indication, OpeningFill, PreOpenOrder, VixTape
 from schemas import limits
 from schemas.records import OpeningUpdate, OptionQuote, OptionTrade, Order, Record
+from schemas.times import SECOND
 
 FILLS = 50_000
 INDICATIONS = 10_000
@@ -69,6 +71,21 @@ def _indication(tape: VixTape, update: OpeningUpdate) -> str | None:
     imbalance = update.buy_contracts - update.sell_contracts
     tape.indications[key] = Indication(*series, update.indicative_price, imbalance, update.bid, update.ask)
     return None
+
+
+def record_arrivals(tape: VixTape, block: Block, chain: LiveChain) -> None:
+    """Notes when the expiry was quoted. The chain has taken those quotes, and so bounds their roots."""
+    if tape.quoted is not None:
+        start, expiry = tape.settles.window.start, tape.settles.expiry
+        for root in chain.books[expiry]:
+            mark_option_quotes(quoted_row(tape, root), start, block, spellings(expiry), (root,))
+
+
+def quoted_row(tape: VixTape, root: str) -> bytearray:
+    assert tape.quoted is not None
+    if root not in tape.quoted:
+        tape.quoted[root] = bytearray((tape.settles.window.end - tape.settles.window.start) // SECOND + 1)
+    return tape.quoted[root]
 
 
 def record_first_quotes(tape: VixTape, block: Block, chain: LiveChain) -> None:

@@ -5,11 +5,13 @@ from typing import Any
 
 from detectors.core.coverage import ENOUGH_TO_JUDGE, Coverage
 from detectors.core.detector import CannotRun
+from detectors.core.silence import clock_from
 from detectors.core.variance import Strip
-from detectors.vix.calendar import settles_in_morning
+from detectors.vix.calendar import CHICAGO, settles_in_morning
 from detectors.vix.case import VixCase
 from detectors.vix.index import describe_strikes, describe_strip
 from detectors.vix.opening import by_band, sensitivities
+from detectors.vix.sources import hearing_of, quoted_from
 from detectors.vix.tape import PastSettlement
 
 
@@ -54,7 +56,10 @@ def for_history(case: VixCase) -> PastSettlement:
     with suppress(CannotRun):
         size = case.volumes.strip_size
         gap = case.gap
-    return PastSettlement(case.tape.settles.day, case.tape.settles.monthly, gap, size)
+    settles, hearing = case.tape.settles, hearing_of(case)
+    return PastSettlement(
+        settles.day, settles.monthly, gap, size, hearing.paces if hearing else None, quoted_from(case)
+    )
 
 
 def coverage_of(case: VixCase, *, snapshots: bool) -> Coverage:
@@ -77,4 +82,7 @@ def coverage_of(case: VixCase, *, snapshots: bool) -> Coverage:
         gaps.append(f"{requoted:.0%} of the strip was quoted after the open")
     if tape.settles.monthly and not settles_in_morning(case.book.root, case.benchmark.market):
         gaps.append(f"{case.book.root} stood in for the morning-settled options")
-    return Coverage.with_gaps(*gaps)
+    hearing = hearing_of(case)
+    return Coverage.with_gaps(
+        *gaps, hearing.reason(clock_from(case.window.start, CHICAGO)) if hearing else None
+    )

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from detectors.core.detector import CannotRun
-from detectors.vix import reporting
+from detectors.vix import recorder, reporting
 from detectors.vix.calendar import CHICAGO, preferred_root
 from detectors.vix.case import VixCase
 from detectors.vix.chain import STRIKES_PER_BOOK
@@ -41,10 +41,19 @@ class SettlementWatch(VixComponent):
     def advance(self, session: VixSession, time: int) -> list[Emitted]:
         tape = session.tape
         if session.phase == "before":
-            session.phase = "preopen"
+            session.phase, tape.quoted = "preopen", {}
+            # A feed that was live before the window is expected from its start.
+            if book := self.chain.book(tape.settles.expiry, self.day.start):
+                recorder.quoted_row(tape, book.root)[0] = 1
             return []
         if session.phase == "preopen":
             session.phase, tape.before = "open", self._copy(tape, self.day.start)
+            named = sum(order.participant is not None for order in tape.orders.values())
+            tape.at_open = {
+                "orders": len(tape.orders),
+                "named orders": named,
+                "opening updates": len(tape.indications),
+            }
             tape.orders, tape.indications = {}, {}
             return []
         tape.end = self._copy(tape, tape.settles.window.start)

@@ -4,6 +4,7 @@ from datetime import date
 
 import msgspec
 
+from detectors.core.pace import Paces
 from detectors.core.rates import YieldCurve
 from detectors.vix.calendar import CHICAGO, WINDOW_START, SettlementDay
 from detectors.vix.option_book import OptionBook
@@ -69,6 +70,9 @@ class PastSettlement(msgspec.Struct, array_like=True, frozen=True):
     monthly: bool
     gap: float | None
     strip_contracts: float | None
+    paces: Paces = None
+    # The second of the window from which its expiry was quoted.
+    quoted_from: int | None = None
 
     @property
     def start(self) -> int:
@@ -96,3 +100,7 @@ class VixTape(msgspec.Struct):
     indications: dict[str, Indication] = {}
     path: list[IndicativeValue] = []
     pressure: Pressure | None = None
+    # By root, the seconds of the window by which the expiry had just been quoted. None if they were not kept.
+    quoted: dict[str, bytearray] | None = None
+    # How many orders, named orders and opening updates stood at the open.
+    at_open: dict[str, int] = {}

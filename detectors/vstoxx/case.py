@@ -1,19 +1,24 @@
 """One window of the `vstoxx` family, as its detectors see it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from statistics import fmean
 
 import msgspec
+import numpy as np
 
+from detectors.core.arrivals import marked, seconds_of
 from detectors.core.coverage import ENOUGH_TO_JUDGE, NEARLY_ALL
 from detectors.core.detector import CannotRun
 from detectors.core.interests import Interests
+from detectors.core.pace import Paces
+from detectors.core.silence import EventSource, Hearing, Period, hear, hidden_by
 from detectors.core.windows import Window
 from detectors.vstoxx.calendar import TICK
 from detectors.vstoxx.settings import VstoxxBenchmark
-from schemas.times import MINUTE
+from schemas.times import MINUTE, SECOND
 
 # A shorter period before or after the window is no control.
 LEAST_CONTROL = 4 * MINUTE
@@ -51,6 +56,15 @@ class VstoxxTape(msgspec.Struct):
     cut_off_effect: float = 0.0
     # Why the latest tick in the window that had no value had none.
     failure: str | None = None
+    # The seconds by which the settling expiry had just been quoted. None if they were not kept.
+    quoted: bytearray | None = None
+
+
+class PastAverage(msgspec.Struct, array_like=True, frozen=True):
+    """What later settlements need to know of one."""
+
+    start: int
+    paces: Paces
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +76,10 @@ class VstoxxCase:
     expiry: date
     tape: VstoxxTape
     interests: Interests
+    # The tape's first moment, and the latest that has been reached.
+    origin: int
+    now: int
+    history: Sequence[PastAverage]
 
     def within(self, time: int) -> bool:
         return self.window.start <= time <= self.window.end
@@ -74,9 +92,40 @@ class VstoxxCase:
     def ticks_due(self) -> int:
         return (self.window.end - self.window.start) // TICK + 1
 
-    @property
+    @cached_property
+    def hearing(self) -> Hearing | None:
+        """In seconds from `origin`. None if the times of quotes were not kept."""
+        tape, origin = self.tape, self.origin
+        if tape.quoted is None:
+            return None
+        period = Period(
+            0, *((time - origin) // SECOND for time in (self.window.start, self.window.end, self.now))
+        )
+        # Past the limit on fills, their end would look like a silence.
+        traded, named = (
+            EventSource.counted(name, len(times), period)
+            if tape.overflowed
+            else EventSource(name, seconds_of(times, origin))
+            for name, times in (
+                ("trades", [fill.time for fill in tape.fills]),
+                ("named trades", [fill.time for fill in tape.fills if fill.taker]),
+            )
+        )
+        underlying = sum(tick.underlying is not None for tick in self.ticks)
+        sources = (
+            EventSource("quotes", marked(tape.quoted), steady=True),
+            traded,
+            named,
+            EventSource.counted("prices of the underlying", underlying, period),
+        )
+        return hear(sources, period, [past.paces for past in self.history])
+
+    @cached_property
     def covered(self) -> float:
-        return len(self.ticks) / self.ticks_due
+        """The share of ticks that had a value from quotes that were not stale."""
+        seconds = np.array([(tick.time - self.origin) // SECOND for tick in self.ticks], np.int64)
+        stale = hidden_by(self.hearing.of("quotes") if self.hearing else (), seconds)
+        return int((~stale).sum()) / self.ticks_due
 
     @property
     def control_ticks(self) -> int:
@@ -100,7 +149,7 @@ class VstoxxCase:
 
     def require_data(self) -> None:
         if self.covered < ENOUGH_TO_JUDGE:
-            raise CannotRun(f"the index had a value for only {self.covered:.0%} of the window")
+            raise CannotRun(f"the index had a fresh value for only {self.covered:.0%} of the window")
         if self.control_ticks * TICK < LEAST_CONTROL:
             raise CannotRun("too little was seen before and after the window to compare it with")
 

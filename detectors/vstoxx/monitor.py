@@ -5,24 +5,26 @@ from dataclasses import dataclass
 from datetime import date, time
 from itertools import takewhile
 
+from detectors.core.arrivals import mark_option_quotes
 from detectors.core.block import Block
 from detectors.core.calendars import ONE_DAY
 from detectors.core.columns import Mask
 from detectors.core.monitor import REVISE_WITHIN, Monitor, refuse
+from detectors.core.pace import RECENT
 from detectors.core.rates import newer_curve
 from detectors.core.thinning import standing_at_steps
 from detectors.core.variance import NoIndex
 from detectors.core.windows import Window
 from detectors.vstoxx import calendar, recorder, reporting
 from detectors.vstoxx.calendar import FRANKFURT, TICK
-from detectors.vstoxx.case import Tick, VstoxxCase
+from detectors.vstoxx.case import PastAverage, Tick, VstoxxCase
 from detectors.vstoxx.index import YEAR
 from detectors.vstoxx.pricing import SubIndex, VstoxxIndex
 from detectors.vstoxx.settings import VstoxxBenchmark
 from detectors.vstoxx.state import VstoxxSession, VstoxxState
 from schemas.outputs import Emitted, Notice
 from schemas.records import Position, Published, RateCurve, Record
-from schemas.times import MINUTE, at, format_time, nanoseconds
+from schemas.times import MINUTE, SECOND, at, format_time, nanoseconds
 
 STALE_AFTER = 5 * MINUTE  # as for the VIX
 
@@ -41,7 +43,8 @@ class _Day:
 
 class VstoxxMonitor(Monitor[VstoxxBenchmark, VstoxxState]):
     topics = frozenset({"reference", "option-quotes"})
-    state_type = VstoxxState
+    state_type, summary_type = VstoxxState, PastAverage
+    history_length = RECENT + 1
     result_reading, has_live_index, zone = "vstoxx_settlement", True, FRANKFURT
     _cached_day: _Day | None = None
 
@@ -72,6 +75,8 @@ class VstoxxMonitor(Monitor[VstoxxBenchmark, VstoxxState]):
         state.sessions = [session := VstoxxSession(*calendar.settlement_from(time, self.benchmark))]
         if time >= session.window.start:
             session.phase = "averaging"
+        if time >= self._origin(session):
+            self._begin_tape(session)
         self._begin_day(time)
 
     def observe_one(self, event: Record) -> list[Emitted]:
@@ -88,6 +93,9 @@ class VstoxxMonitor(Monitor[VstoxxBenchmark, VstoxxState]):
         session = state.sessions[-1]
         taping = state.next_tick > session.window.start - self._control and state.day_end > session.window.end
         refused = recorder.take(state, block, self.benchmark, self._day.expiries, session if taping else None)
+        if session.tape.quoted:
+            origin = self._origin(session)
+            mark_option_quotes(session.tape.quoted, origin, block, (session.expiry,), self.benchmark.roots)
         reason = f"its expiry already has {recorder.MOST_STRIKES} strikes"
         return [refuse(event, "limit", reason) for event in refused]
 
@@ -112,6 +120,8 @@ class VstoxxMonitor(Monitor[VstoxxBenchmark, VstoxxState]):
         if state.next_tick > self._day.last_tick:
             state.next_tick = calendar.tick_from(state.next_tick, self.benchmark.closed)
         session = state.sessions[-1]
+        if deadline == self._origin(session):
+            self._begin_tape(session)
         if deadline == session.window.start:
             session.phase = "averaging"
         outputs: list[Emitted] = []
@@ -126,6 +136,13 @@ class VstoxxMonitor(Monitor[VstoxxBenchmark, VstoxxState]):
     @property
     def _control(self) -> int:
         return nanoseconds(self.benchmark.control) // TICK * TICK
+
+    def _origin(self, session: VstoxxSession) -> int:
+        return session.window.start - self._control
+
+    def _begin_tape(self, session: VstoxxSession) -> None:
+        seconds = (session.window.end + self._control - self._origin(session)) // SECOND
+        session.tape.quoted = session.tape.quoted or bytearray(seconds + 1)
 
     @property
     def _day(self) -> _Day:
@@ -185,7 +202,7 @@ class VstoxxMonitor(Monitor[VstoxxBenchmark, VstoxxState]):
             "terms": [term.detail() for term in index.terms],
         }
         outputs.append(reading("vstoxx", now, index.value, final=True, detail=detail))
-        if now >= session.window.start - self._control:
+        if now >= self._origin(session):
             session.tape.ticks.append(Tick(now, index.value, at_quotes, index.forward, underlying))
         if session.phase == "averaging":
             index.credit(session.tape)
@@ -201,6 +218,9 @@ class VstoxxMonitor(Monitor[VstoxxBenchmark, VstoxxState]):
             expiry=session.expiry,
             tape=session.tape,
             interests=self.state.interests_in(session.window.start),
+            origin=self._origin(session),
+            now=session.window.end + (self._control if session.phase == "closed" else 0),
+            history=[past for past in self.state.history if past.start < session.window.start],
         )
 
     def _mean_reading(self, session: VstoxxSession, now: int, *, final: bool) -> Emitted:
@@ -226,6 +246,8 @@ class VstoxxMonitor(Monitor[VstoxxBenchmark, VstoxxState]):
 
     def _conclude(self, session: VstoxxSession, now: int) -> list[Emitted]:
         case = self._case(session)
+        if session.phase == "closed" and case.hearing and case.ticks:
+            self.remember(PastAverage(session.window.start, case.hearing.paces))
         return self.verdicts.conclude(
             session.window,
             case,

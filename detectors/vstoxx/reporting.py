@@ -3,6 +3,8 @@
 from typing import Any
 
 from detectors.core.coverage import Coverage
+from detectors.core.silence import clock_from
+from detectors.vstoxx.calendar import FRANKFURT
 from detectors.vstoxx.case import VstoxxCase
 from detectors.vstoxx.recorder import MOST_FILLS
 
@@ -12,9 +14,12 @@ def coverage_of(case: VstoxxCase) -> Coverage:
     cause = tape.failure or "watching began after its start"
     if not seen:
         return Coverage("none", f"the index had no value in the window ({cause})")
-    if case.covered < 0.98:  # every tick counts towards the mean, so only about a minute may be lost
-        return Coverage.with_gaps(f"the index had a value at {seen} of {due} ticks ({cause})")
-    return Coverage.with_gaps(f"only the first {MOST_FILLS:,} trades were kept" if tape.overflowed else None)
+    return Coverage.with_gaps(
+        # Every tick counts towards the mean, so only about a minute may be lost.
+        f"the index had a value at {seen} of {due} ticks ({cause})" if seen < 0.98 * due else None,
+        case.hearing.reason(clock_from(case.origin, FRANKFURT)) if case.hearing else None,
+        f"only the first {MOST_FILLS:,} trades were kept" if tape.overflowed else None,
+    )
 
 
 def statistics(case: VstoxxCase) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import msgspec
 from detectors.core.monitor import MonitorState
 from detectors.core.rates import YieldCurve
 from detectors.core.windows import Window
-from detectors.vstoxx.case import VstoxxTape
+from detectors.vstoxx.case import PastAverage, VstoxxTape
 from schemas.times import NEVER
 
 
@@ -57,3 +57,4 @@ class VstoxxState(MonitorState):
     curve: YieldCurve | None = None
     # The running or next settlement comes last. One before it can still be revised.
     sessions: list[VstoxxSession] = []
+    history: list[PastAverage] = []

@@ -1,0 +1,62 @@
+"""What was missing from a fix's window."""
+
+import numpy as np
+
+from detectors.core.coverage import ENOUGH_TO_JUDGE, NEARLY_ALL, Coverage
+from detectors.core.silence import Silence
+from detectors.fix.case import FixCase
+
+
+def coverage_of(case: FixCase) -> Coverage:
+    layout, prices, hearing = case.layout, case.prices, case.sources.hearing
+    silences = hearing.reason(case.clock)
+    if not np.any((prices.updates >= layout.start) & (prices.updates <= layout.end)):
+        quoted = (prices.quotes["second"] >= layout.start) & (prices.quotes["second"] <= layout.end)
+        if quoted.any() and np.isnan(prices.path[layout.start : layout.end + 1]).all():
+            return Coverage("none", "every quote in the window was crossed or one-sided")
+        # Otherwise the market was as quiet as it often is.
+        if not len(prices.updates) or hearing.of(case.sources.lead.name):
+            nothing = "no usable quotes or trades arrived in the window"
+            return Coverage("none", f"{nothing}; {silences}" if silences else nothing)
+    refused = case.tape.refused
+    return Coverage.with_gaps(
+        silences,
+        _unusable(case),
+        f"{refused:,} events were refused for passing a limit" if refused else None,
+        _around(case),
+    )
+
+
+def _unusable(case: FixCase) -> str | None:
+    layout, prices, sources = case.layout, case.prices, case.sources
+    seconds, silent = np.arange(layout.start, layout.end + 1), bool(sources.hearing.of(sources.lead.name))
+    if case.estimate is None:
+        vwap = case.benchmark.method == "vwap"
+        needed = "trades" if vwap else sources.lead.name
+        # A thin share may simply not trade, if its trades are known to come at all.
+        known = any(needed in (paces or ()) for paces in (sources.hearing.paces, *sources.history))
+        if silent or not known or (not vwap and np.isin(prices.quotes["second"], seconds).any()):
+            lacking = "no trades" if vwap and not case.own_view else f"too few usable {sources.lead.name}"
+            return f"the window had {lacking}, so the benchmark has no value"
+        return None
+    if silent and (live := np.mean(~np.isnan(prices.path[seconds]))) < NEARLY_ALL:
+        return f"prices were missing or stale for {1 - live:.0%} of the window"
+    # Seconds in which a quote stood that could not be used, however short each spell was.
+    unsound = np.isnan(prices.quoted("bid", seconds)) & ~np.isnan(prices.quoted("second", seconds))
+    if case.estimate.source == "quotes" and 1 - unsound.mean() < ENOUGH_TO_JUDGE:
+        return f"quotes were crossed or one-sided for {unsound.mean():.0%} of the window"
+    return None
+
+
+def _around(case: FixCase) -> str | None:
+    """The longest silence in the run-up or the reversal period that is not the window's own."""
+    sources = case.sources
+    told = {silence.start for silence in sources.hearing.of(sources.lead.name)}
+    silence = next((each for each in sources.around if each.start not in told), None)
+    return silence.words(case.clock, _place(case, silence)) if silence else None
+
+
+def _place(case: FixCase, silence: Silence) -> str:
+    if silence.start <= case.layout.run_up:
+        return "over the start of the run-up"
+    return "after the run-up began" if silence.start < case.layout.end else "before the reversal period ended"
