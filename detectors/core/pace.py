@@ -27,8 +27,8 @@ _LEAST_WINDOWS, _HIGH, _TIMES_EARLIER = 5, 0.85, 2.25
 _LEAST_TIMES_USUAL, _MOST_SLOWING = 2, 3
 # A long gap in more than this share of windows is the market's habit, such as a closing call.
 _HABIT = 2 / 3
-# A participant may take a day off, so it is usual only if nearly always there, and for some days.
-_NEARLY_ALWAYS, _LEAST_DAYS = 0.9, 3
+# A steady source is usual if mostly there. A participant may take a day off, so more is asked of it.
+_MOSTLY, _NEARLY_ALWAYS, _LEAST_DAYS = 0.75, 0.9, 3
 
 
 class Pace(msgspec.Struct, array_like=True, frozen=True, gc=False):
@@ -99,5 +99,5 @@ def usually_there(counts: Sequence[int], *, steady: bool, least: int = 1) -> boo
     if not had or had[len(had) // 4] < least:
         return False
     if steady:
-        return 2 * len(had) >= len(counts)
+        return len(had) >= _MOSTLY * len(counts)
     return len(had) >= max(_LEAST_DAYS, _NEARLY_ALWAYS * len(counts))

@@ -17,8 +17,8 @@ from schemas.times import SECOND, to_datetime
 
 # Even a feed that ticks every second pauses for some seconds now and then.
 SHORTEST = 15
-# A source is missed only if it is usually heard in this many seconds: in all, or in the window alone.
-_USUALLY_HEARD, _USUALLY_INSIDE = 5, 20
+# Something that comes five times on average is absent by chance less than once in 100.
+_USUALLY_HEARD = 5
 _KEPT_SOURCES, _LISTED = 16, 3  # they bound a window's summary, and its reason
 # The name of a source that holds all the others.
 EVENTS = "events"
@@ -111,7 +111,7 @@ def listen(
     seconds = source.seconds[slice(*source.seconds.searchsorted([first, last + 1]))]
     earlier = [paces.get(name) for paces in history[-RECENT:] if paces is not None]
     if not len(seconds):
-        had = _missed([pace.heard if pace else 0 for pace in earlier], steady, _USUALLY_HEARD)
+        had = _missed([pace.heard if pace else 0 for pace in earlier], steady)
         return [Silence(name, first, last, 0, -1, False, had)] if had else [], None
     inside = int(np.diff(seconds.searchsorted([start, end + 1]))[0])
     if source.least == math.inf:
@@ -134,15 +134,15 @@ def listen(
     long = (lengths > limit).nonzero()[0].tolist()
     silences = [silence(gap) for gap in sorted(long, key=lambda gap: -lengths[gap])]
     if not (inside or silences or last < end):
-        had = _missed([pace.inside if pace else 0 for pace in earlier], steady, _USUALLY_INSIDE)
+        had = _missed([pace.inside if pace else 0 for pace in earlier], steady)
         silences = [silence(worst, had)] if had else []
     longest = int(lengths[worst] if worst else overlaps[0])
     odd = bool(silences) or longest > max(today.limit, source.least)
     return silences, Pace(steady, len(seconds), inside, today.usual, longest, odd)
 
 
-def _missed(counts: list[int], steady: bool, least: int) -> tuple[int, int] | None:
-    usual = usually_there(counts, steady=steady, least=least)
+def _missed(counts: list[int], steady: bool) -> tuple[int, int] | None:
+    usual = usually_there(counts, steady=steady, least=_USUALLY_HEARD)
     return (sum(count > 0 for count in counts), len(counts)) if usual else None
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from detectors.core.arrivals import marked
 from detectors.core.columns import Ints
 from detectors.core.pace import RECENT, Pace, Paces
-from detectors.core.silence import EventSource, Hearing, Period, Silence, hear, listen
+from detectors.core.silence import SHORTEST, EventSource, Hearing, Period, Silence, hear, listen
 from detectors.fix.prices import Prices
 from detectors.fix.settings import FixBenchmark
 from detectors.fix.tape import NAMED_ORDER, NAMED_TRADE, ORDER, QUOTE, TRADE, UNNAMED_TRADE, FixTape, PastFix
@@ -17,7 +17,6 @@ from detectors.fix.tape import NAMED_ORDER, NAMED_TRADE, ORDER, QUOTE, TRADE, UN
 _CLOSING_PRINTS = 60  # seconds after a close in which its last prints may come
 # The run-up and the reversal are measured over many minutes, so a shorter gap in them changes little.
 _SHORTEST_AROUND = 180
-_AROUND = "prices"
 
 
 class FixSources:
@@ -63,8 +62,15 @@ class FixSources:
     @cached_property
     def stale(self) -> list[Silence]:
         """The silences of `lead`, through which no price stands."""
-        found = listen(self.lead, self.period, self.history)[0]
-        return found + self.around if self.prices.now >= self.tape.layout.end else found
+        layout, prices = self.tape.layout, self.prices
+        if prices.now >= layout.end:
+            return self.hearing.of(self.lead.name) + self.around
+        # A running estimate is asked for often, and seldom has a gap worth judging.
+        seconds = self.lead.seconds
+        recent = seconds[max(int(seconds.searchsorted(layout.start, "right")) - 1, 0) :].tolist()
+        if recent and recent[0] <= layout.start and np.diff([*recent, prices.now]).max() <= SHORTEST:
+            return []
+        return listen(self.lead, self.period, self.history)[0]
 
     @cached_property
     def hearing(self) -> Hearing:
@@ -88,8 +94,8 @@ class FixSources:
     @cached_property
     def _around(self) -> tuple[list[Silence], Pace | None]:
         lead, last = self.lead, self.period.last
-        source = EventSource(_AROUND, lead.seconds, True, _SHORTEST_AROUND, unknown=lead.unknown)
-        history: list[Paces] = [{_AROUND: past.pace_around} for past in self.recent if past.pace_around]
+        source = EventSource(lead.name, lead.seconds, True, _SHORTEST_AROUND, unknown=lead.unknown)
+        history: list[Paces] = [{lead.name: past.pace_around} for past in self.recent if past.pace_around]
         found, pace = listen(source, Period(0, self.tape.layout.run_up, last, last), history)
         # That there were none at all is for `hearing` to say.
         return [silence for silence in found if not silence.had], pace
