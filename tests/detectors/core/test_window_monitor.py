@@ -11,7 +11,7 @@ from detectors.core.coverage import COVERAGE
 from detectors.core.verdicts import Verdicts
 from schemas.outputs import Rejected
 from schemas.records import Heartbeat, Position, Trade
-from schemas.times import DAY, HOUR, MINUTE, at, parse_time
+from schemas.times import DAY, HOUR, MINUTE, SECOND, at, parse_time
 from settlewatch.plugins import BenchmarkSettings, Detector, Finding, Parameters, Window, WindowMonitor
 from streams.engine.market import Market
 from streams.engine.pipeline import put_in_order
@@ -79,6 +79,31 @@ def test_a_window_that_was_not_seen_is_not_called_clean(minutes, coverage, statu
         (coverage, status)
     ]
     assert [alert.detector for alert in results.alerts] == ["feed.coverage"]
+
+
+def each_second(day=0, without=(0, 0), **fields):
+    seconds = (second for second in range(-600, 601) if not without[0] < second < without[1])
+    return [
+        Trade(time=START + day * DAY + each * SECOND, market="M", price=1, size=1, **fields)
+        for each in seconds
+    ]
+
+
+def test_a_gap_under_the_longest_silence_counts_if_it_is_long_for_the_feed():
+    (window,) = watch(each_second(without=(100, 168))).windows
+    assert window.coverage == "partial"
+    assert window.coverage_reason.startswith("events were missing for 68 s from 15:51:40 UTC, inside")
+    assert ";" not in window.coverage_reason
+
+
+def test_a_usual_venue_that_is_absent_is_named():
+    events = [
+        each for day in range(4) for venue in "AB"[: 1 + (day < 3)] for each in each_second(day, venue=venue)
+    ]
+    assert [each.coverage_reason for each in watch(events, cuts=[3_000, 8_000]).windows] == [
+        *[None] * 3,
+        "no trades at B arrived in the window, though 3 of the last 3 windows had them",
+    ]
 
 
 def test_events_past_the_limit_are_rejected_and_mark_the_window(monkeypatch):
