@@ -57,7 +57,7 @@ def estimate(
         # A firm's own trades are no guide to the market's average, but its quotes are.
         if not (own and prices.has_quotes) and (found := _vwap(tape, prices, without, push)):
             return found
-        if not own and not without:
+        if not (own and prices.has_quotes) and not without:
             return None
     if benchmark.method == "wmr" and not (own and prices.has_quotes):
         found = _wmr_trades(tape, prices, without, push)

@@ -141,6 +141,12 @@ def test_a_thin_share_may_go_a_window_without_a_trade():
     assert "failed" not in {own.status for each in empty for own in each.detectors.values()}
 
 
+def test_a_trade_before_the_window_is_not_its_vwap():
+    trades = [trade(second, 10.0, buyer="A", seller="B") for second in (-4_000, -2_500, -1_000, 500)]
+    record = window(trades, **THIN)
+    assert (record.coverage, record.value) == ("full", None)
+
+
 def test_an_outage_of_a_thin_share_is_still_found():
     rng = random.Random(2)
     earlier = [each for day in range(-10, 0) for each in thin_share(rng, day, 100)]
