@@ -1,0 +1,155 @@
+"""The real data on which coverage is measured, each set with the benchmarks that watch it."""
+
+import csv
+import gzip
+import io
+import zipfile
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from detectors.core.block import Block
+from schemas.reading import ReadSettings
+from schemas.records import Heartbeat, Order, Published, Record, Trade
+from schemas.times import HOUR, SECOND, parse_time
+from streams.configuration import Config
+from streams.readers.files import read_in_order
+
+_NEPSE_COLUMNS = {
+    "time": "tradeTime",
+    "market": "stockSymbol",
+    "price": "contractRate",
+    "size": "contractQuantity",
+    "buyer": "buyerMemberId",
+    "seller": "sellerMemberId",
+    "date": "",
+    "contract": "",
+}
+_B3_OPTIONS = 20
+
+
+@dataclass(frozen=True)
+class CoverageSet:
+    """Each of `runs` is replayed alone. Only windows on `days` count, if any are given."""
+
+    name: str
+    runs: list[list[Block]]
+    config: Config
+    days: frozenset[str] = frozenset()
+
+
+def _read(paths: Iterable[Path], **settings: Any) -> list[Block]:
+    return list(read_in_order(sorted(paths), ReadSettings(**settings), lambda problem: None))
+
+
+def _blocks(events: list[Record]) -> list[Block]:
+    return [Block.of(events).in_order()]
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
+    with gzip.open(path, "rt", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def _windows(markets: Iterable[str], ends: Iterable[str], zone: str, method: str = "vwap") -> Config:
+    """Fifteen minutes up to each of those times."""
+    common = {"kind": "fix", "anchor": "end", "window": "15m", "method": method, "calendar": "daily"}
+    tables = [
+        common | {"name": f"To{end.replace(':', '')}", "market": market, "at": end, "timezone": zone}
+        for end in ends
+        for market in sorted(markets)
+    ]
+    return Config.model_validate({"watch_defaults": False, "benchmark": tables})
+
+
+def nepse(data: Path) -> Iterator[CoverageSet]:
+    paths = sorted((data / "nepse").iterdir())
+    blocks = _read(paths, timezone="Asia/Kathmandu", columns=_NEPSE_COLUMNS)
+    shares = {name for block in blocks for name in block.rows_by_market()}
+    for end in ("15:00", "13:45", "12:30"):
+        config = _windows(shares, [end], "Asia/Kathmandu")
+        yield CoverageSet(f"NEPSE shares, to {end}", [blocks], config, frozenset(p.name[:10] for p in paths))
+
+
+def currencies(data: Path) -> Iterator[CoverageSet]:
+    other = data / "fixes-other-markets"
+    for name, paths in (
+        ("USD/SGD ticks, 2013", (data / "usdsgd-2013").iterdir()),
+        ("USD/SGD ticks, 2014 and 2015", (data / "usdsgd-window-change").iterdir()),
+        ("USD/SGD by the second, 2011", other.glob("USDSGD*")),
+        ("EUR/USD by the minute, 2016 and 2017", other.glob("EURUSD_wmr_201[67]*")),
+    ):
+        yield CoverageSet(name, [_read(paths, timezone="UTC")], Config())
+
+
+def silver(data: Path) -> Iterator[CoverageSet]:
+    folder, other = data / "silver-2016-01", data / "fixes-other-markets"
+    for name, blocks in (
+        ("Silver auction, 2015 and 2016", _read(folder.glob("*.gz"), price_scale=100)),
+        ("Silver auction by the second, 2015", _read(other.glob("XAGUSD_lbma*"))),
+    ):
+        # An auction with no price is never `full`, and what is measured here is its spot feed.
+        days = {time // (24 * HOUR) for block in blocks for time in block.time.tolist()}
+        prices: list[Record] = [
+            Published(time=(24 * day + 14) * HOUR, market="XAGUSD", benchmark="LBMA-SILVER", value=15.0)
+            for day in sorted(days)
+        ]
+        yield CoverageSet(name, [[Block.of(prices), *blocks]], Config())
+    table = {"kind": "fix", "name": "WMR", "market": "XAGUSD"}
+    config = Config.model_validate({"watch_defaults": False, "benchmark": [table]})
+    yield CoverageSet("Silver at 4pm by the second, 2012", [_read(other.glob("XAGUSD_wmr*"))], config)
+
+
+def uniswap(data: Path) -> Iterator[CoverageSet]:
+    runs = []
+    for path in sorted((data / "uniswap").iterdir()):
+        ether, dollars = ("amount0", "amount1") if "arbitrum" in path.name else ("amount1", "amount0")
+        swaps: list[Record] = []
+        for row in _rows(path):
+            if row["tx_type"] == "SWAP" and (size := float(row[ether]) / 1e18) and float(row[dollars]):
+                time, price = parse_time(row["block_timestamp"] + "Z"), abs(float(row[dollars]) / 1e6 / size)
+                swaps.append(Trade(time=time, market="ETH", price=price, size=abs(size)))
+        runs.append(_blocks(swaps))
+    hours = [f"{hour:02}:00" for hour in range(2, 24)]
+    yield CoverageSet("Uniswap ETH/USDC, hourly", runs, _windows(["ETH"], hours, "UTC"))
+
+
+def b3(data: Path) -> Iterator[CoverageSet]:
+    zone, hours = "America/Sao_Paulo", [f"{hour}:00" for hour in range(12, 18)]
+    with zipfile.ZipFile(data / "b3" / "NEG_OPCOES_20151126.zip") as archive:
+        text = io.TextIOWrapper(archive.open(archive.namelist()[0]), encoding="utf-8")
+        rows = [row for row in csv.reader(text, delimiter=";") if len(row) > 17]
+    busiest = dict(Counter(row[1].strip() for row in rows).most_common(_B3_OPTIONS))
+    trades: list[Record] = [
+        Trade(time=parse_time(f"{day}T{time}-02:00"), market=name, price=float(price), size=float(size))
+        for day, symbol, _, price, size, time, *_ in rows
+        if (name := symbol.strip()) in busiest
+    ]
+    # The file holds the whole day, so a window after an option's last trade counts too.
+    trades += [Heartbeat(time=parse_time("2015-11-26T18:00:00-02:00"), market=name) for name in busiest]
+    yield CoverageSet("B3 option trades, hourly", [_blocks(trades)], _windows(busiest, hours, zone))
+    orders: list[Record] = [
+        Order(
+            time=round(float(row["PriorityDateTime"]) * SECOND),
+            market=row["InstrumentSymbol"],
+            action="modify" if row["OrderStatus"] in ("New", "Replaced") else "cancel",
+            order_id=row["SequentialOrderNumber"],
+            side="buy" if row["OrderSide"] == "Buy" else "sell",
+            price=float(row["OrderPrice"]),
+            size=float(row["TotalQuantity"]),
+            participant=row["Member"],
+        )
+        for row in _rows(data / "b3" / "Example_Orders.csv.gz")
+    ]
+    config = _windows({order.market for order in orders}, hours, zone, "twap")
+    yield CoverageSet("B3 order books, hourly", [_blocks(orders)], config)
+
+
+def vix(data: Path) -> Iterator[CoverageSet]:
+    runs = [_read([path]) for path in sorted((data / "vix-mornings").iterdir())]
+    yield CoverageSet("VIX mornings, modelled", runs, Config())
+
+
+SETS = {each.__name__: each for each in (nepse, currencies, silver, uniswap, b3, vix)}
