@@ -19,6 +19,10 @@ def start_of(verdict: Verdict) -> int:
     return verdict.window.start if isinstance(verdict, Alert) else verdict.start
 
 
+def span_of(verdict: Verdict) -> tuple[int, int]:
+    return start_of(verdict), verdict.window.end if isinstance(verdict, Alert) else verdict.end
+
+
 def withdrawn(verdict: Verdict, reason: str) -> Verdict:
     """For a verdict that a later judgement does not give at all. The caller numbers it."""
     if isinstance(verdict, Alert):

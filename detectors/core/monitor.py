@@ -13,7 +13,7 @@ from detectors.core.columns import Mask, cells_of
 from detectors.core.interests import NO_WINDOW, InterestEvent, Interests, is_live_print, start_meant
 from detectors.core.settings import BenchmarkSettings
 from detectors.core.verdicts import Verdicts
-from detectors.core.windows import Window
+from detectors.core.windows import Window, next_to_start
 from schemas.events import Topic
 from schemas.outputs import Cause, Emitted, Notice, Rejected, rejected
 from schemas.records import Record, encode
@@ -125,6 +125,11 @@ class Monitor(ABC, Generic[BenchmarkT, StateT]):
         """The windows that a reference event may mean: the scheduled ones, unless more are watched."""
         return self.schedule(first, last)
 
+    def window_from(self, start: int, end: int) -> Window:
+        """The window that has that start, or else an episode."""
+        window = next_to_start(self.watched, start)
+        return Window(start, end, window.cycle if window and window.start == start else "episode")
+
     def recorded_span(self, window: Window) -> tuple[int, int]:
         """The times of the first and last events that a recording of that window holds whole."""
         return window.start, window.end
@@ -140,10 +145,6 @@ class Monitor(ABC, Generic[BenchmarkT, StateT]):
         """Its history: what later windows need to know of each window, by that window's start."""
         history = getattr(self.state, "history", ())
         return {past.start: msgspec.msgpack.encode(past) for past in history}
-
-    def summary_of(self, start: int) -> bytes | None:
-        history = getattr(self.state, "history", ())
-        return next((msgspec.msgpack.encode(past) for past in reversed(history) if past.start == start), None)
 
     def learn(self, summaries: Mapping[int, bytes]) -> None:
         """Takes `summaries` that were made elsewhere."""

@@ -115,7 +115,7 @@ def _judged_again(
         ]
         latest += [own.model_copy(update={"config_hash": config_hash}) for own in gone]
     start, end = (record.start, record.end) if record else (recording.start, recording.end)
-    if summary := monitor.summary_of(start):
+    if summary := monitor.summaries().get(start):
         summaries[recording.market, basis][start] = summary
     settings, parameters = monitor.verdicts.recorded_settings()
     changed = {"settings": settings, "parameters": parameters, "config_hash": config_hash, "basis": basis}

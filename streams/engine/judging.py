@@ -9,10 +9,10 @@ from detectors.core.coverage import COVERAGE
 from detectors.core.monitor import Monitor
 from detectors.core.settings import without_calendar
 from schemas.errors import UnusableInput
-from schemas.outputs import Alert, Emitted, WindowRecord
+from schemas.outputs import Emitted, WindowRecord
 from schemas.recordings import Recording
 from schemas.records import Record
-from schemas.revisions import Verdict, start_of
+from schemas.revisions import Verdict, span_of
 from schemas.times import NEVER
 from streams.engine import saving
 from streams.engine.amendments import Amendments, amendments_in, is_correction
@@ -100,21 +100,14 @@ def _of_its_window(
     recording: Recording, outputs: Iterable[Emitted], monitor: Monitor[Any, Any]
 ) -> Iterator[Verdict]:
     """Other settings may move a window's start a little, and an episode's too."""
-    episodic = {own.name for own in monitor.verdicts.detectors if not own.scheduled}
-    for output in outputs:
-        if not isinstance(output, Alert | WindowRecord):
-            continue
-        is_alert, end = (
-            isinstance(output, Alert),
-            output.window.end if isinstance(output, Alert) else output.end,
-        )
-        is_episode = output.detector in episodic if isinstance(output, Alert) else output.cycle == "episode"
-        overlaps = start_of(output) <= max(recording.end, recording.start) and end >= recording.start
-        if not overlaps or is_episode != (recording.cycle == "episode"):
+    for output in (own for own in outputs if isinstance(own, Verdict)):
+        window = monitor.window_from(*span_of(output))
+        overlaps = window.start <= recording.end and window.end >= recording.start
+        if not overlaps or (window.cycle == "episode") != (recording.cycle == "episode"):
             continue
         if not recording.gap:
             yield output
         elif isinstance(output, WindowRecord):
             yield from monitor.verdicts.with_gap(output, recording.gap)
-        elif is_alert and output.detector != COVERAGE.name:
+        elif output.detector != COVERAGE.name:
             yield output

@@ -12,11 +12,10 @@ from detectors.core.block import Block
 from detectors.core.columns import Ints
 from detectors.core.interests import InterestEvent, is_live_print
 from detectors.core.monitor import Monitor
-from detectors.core.windows import Window
 from schemas.outputs import Alert, Emitted, Reading, WindowRecord
 from schemas.recordings import Recording
 from schemas.records import Published, Record
-from schemas.revisions import Verdict
+from schemas.revisions import Verdict, span_of
 from schemas.times import MINUTE, NEVER
 from streams.engine import saving
 from streams.engine.arrow_blocks import encode_block
@@ -40,13 +39,6 @@ def _product() -> str:
 
 def _monitor(market: Market, benchmark: str) -> Monitor[Any, Any] | None:
     return next((monitor for monitor in market.monitors if monitor.benchmark.name == benchmark), None)
-
-
-def _window_of(verdict: Verdict, monitor: Monitor[Any, Any]) -> Window:
-    if isinstance(verdict, WindowRecord):
-        return Window(verdict.start, verdict.end, verdict.cycle)  # type: ignore[arg-type]
-    is_episode = any(own.name == verdict.detector and not own.scheduled for own in monitor.verdicts.detectors)
-    return Window(verdict.window.start, verdict.window.end, "episode" if is_episode else "daily")
 
 
 class VerdictPublisher:
@@ -165,7 +157,7 @@ class VerdictPublisher:
         }
         for verdict in verdicts:
             if entry.window is None or isinstance(verdict, WindowRecord):
-                entry.window = _window_of(verdict, monitor)
+                entry.window = monitor.window_from(*span_of(verdict))
             # A revision that a reference event caused rests on no further market event.
             if not (entry.is_final and verdict.time in referenced and verdict.time > entry.window.end):
                 entry.until = max(entry.until, verdict.time)
@@ -210,7 +202,7 @@ class VerdictPublisher:
             coverage=entry.coverage,
             is_final=entry.is_final,
             basis=verdicts.basis,
-            summary=monitor.summary_of(window.start),
+            summary=monitor.summaries().get(window.start),
             opening=opening.name,
             opening_version=saving.VERSION,
             market_events=[part.name for part in self._journal.between(opening.time, entry.until)],

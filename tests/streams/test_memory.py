@@ -5,6 +5,7 @@ from datetime import timedelta
 
 import msgspec
 
+from schemas import times
 from schemas.times import DAY
 from settlewatch.scenarios.demo import demo_day
 from streams.kafka import checkpoint
@@ -36,6 +37,8 @@ def test_a_worker_holds_no_more_after_ten_days_than_after_three():
         rig.recordings.clear()
         for log in rig.logs.values():
             log[:] = [None] * len(log)
+        # The rig's own reading of the outputs fills this.
+        times._whole_second.cache_clear()
         gc.collect()
         held.append((sys.getallocatedblocks(), len(msgspec.msgpack.encode(rig.partition.save()))))
     # Baselines grow by a few figures a window, up to their limits.
