@@ -64,6 +64,8 @@ class Verdicts:
         self.parameters = parameters
         self.issued: dict[str, Issued] = {}
         self.closure: Closure | None = None
+        # The starts of windows that were the same when judged again. Whoever records them empties it.
+        self.unchanged: set[int] = set()
         # Defaults are left out, so that a release that adds a setting keeps the hash.
         self.definition = benchmark.model_dump(mode="json", exclude_defaults=True, exclude={"detectors"})
         # Windows of benchmarks with the same basis are one history.
@@ -148,6 +150,8 @@ class Verdicts:
                 closure = Closure.model_validate_json(previous.closed_by)
             issued.closed_by = closure.model_dump_json() if closure and final else None
             outputs.append(record.model_copy(update={"revision": issued.revision, "closed_by": closure}))
+        else:
+            self.unchanged.add(window.start)
         return outputs
 
     def warn(self, window: Window, case: CaseT, detector: Detector[CaseT, Any], time: int) -> list[Emitted]:

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from schemas.desk import DeskSettings
-from schemas.outputs import Alert, Emitted, Notice, WindowRecord
+from schemas.outputs import Emitted, Notice
 from schemas.recordings import Recording
+from schemas.revisions import Verdict
 from schemas.times import nanoseconds
 from settlewatch.desk.filing import Filer
 from settlewatch.desk.keys import key_of_window
@@ -51,7 +52,7 @@ class Keeper:
 
     def keep_live(self, outputs: Sequence[Emitted], piped: PipedInput, *, is_last: bool = False) -> None:
         """Verdicts are stored with the state that gave them, so that a restart repeats and loses none."""
-        has_verdicts = any(isinstance(output, Alert | WindowRecord) for output in outputs)
+        has_verdicts = any(isinstance(output, Verdict | Recording) for output in outputs)
         is_due = time.time_ns() - self._saved_at >= nanoseconds(self._config.worker.checkpoint_every)
         if not (has_verdicts or is_due or is_last):
             return

@@ -10,7 +10,7 @@ from streams.configuration import Config, monitors_for
 from streams.engine.feeds import SavedFeed
 from streams.engine.live import LiveMarkets
 from streams.engine.market import Market
-from streams.engine.recorded_market import SavedRecording
+from streams.engine.past import SavedRecordedMarket
 from streams.engine.saving import restore_into, save_market
 
 _RESET = "or start the worker with --reset-changed to begin that benchmark afresh, without its history"
@@ -19,10 +19,10 @@ _RESET = "or start the worker with --reset-changed to begin that benchmark afres
 class LiveState(msgspec.Struct):
     offsets: dict[Topic, int]
     feeds: dict[str, SavedFeed]
-    silent: dict[str, SavedRecording]
+    silent: dict[str, SavedRecordedMarket]
 
     def pieces(self) -> set[str]:
-        markets: list[SavedFeed | SavedRecording] = [*self.feeds.values(), *self.silent.values()]
+        markets: list[SavedFeed | SavedRecordedMarket] = [*self.feeds.values(), *self.silent.values()]
         return {name for market in markets for name in market.pieces()}
 
 
@@ -49,7 +49,7 @@ def restore(saved: LiveState, live: LiveMarkets, *, reset_changed: bool) -> list
     return notices
 
 
-def adapt(name: str, saved: SavedRecording, config: Config, *, reset_changed: bool) -> list[Notice]:
+def adapt(name: str, saved: SavedRecordedMarket, config: Config, *, reset_changed: bool) -> list[Notice]:
     """Fits a market's state to the benchmarks now configured. A new calendar costs no history."""
     fresh = {monitor.benchmark.name: monitor for monitor in monitors_for(config, name)}
     stored, clock = saved.market.monitors, saved.market.clock

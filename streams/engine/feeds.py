@@ -9,21 +9,22 @@ from detectors.core.columns import Ints, Mask
 from schemas.events import Topic
 from schemas.outputs import Alert, Emitted, WindowRecord
 from schemas.recordings import Recording
-from schemas.records import Heartbeat, Published, TradeCancel
+from schemas.records import Published, TradeCancel
 from schemas.revisions import start_of
 from schemas.service import WorkerSettings
 from schemas.times import SECOND, format_time
-from streams.engine.ordering import Arrival, Progress, Sequencer
-from streams.engine.recorded_market import RecordedMarket, SavedRecording
-from streams.engine.routing import MARKET_KINDS
+from streams.engine.arrival import Arrival
+from streams.engine.ordering import Progress, Sequencer
+from streams.engine.past import SavedRecordedMarket
+from streams.engine.recorded_market import RecordedMarket
+from streams.engine.routing import EVENT_KINDS, MARKET_KINDS
 
 # Fewer old events than this, with no more for that long, are strays and not a history.
 _FEWEST_IN_A_HISTORY, _HISTORY_ENDS_AFTER = 20, 5 * SECOND
-_EVENT_KINDS = MARKET_KINDS - {Heartbeat}
 
 
 class SavedSequencer(msgspec.Struct):
-    recorded: SavedRecording
+    recorded: SavedRecordedMarket
     progress: Progress = msgspec.field(default_factory=Progress)
 
 
@@ -52,7 +53,7 @@ class MarketFeed:
 
     def __init__(
         self,
-        make_market: Callable[[SavedRecording | None], RecordedMarket],
+        make_market: Callable[[SavedRecordedMarket | None], RecordedMarket],
         settings: WorkerSettings,
         saved: SavedFeed | None = None,
     ) -> None:
@@ -82,7 +83,7 @@ class MarketFeed:
                 # An old position or yield curve may still stand.
                 arrival = arrival.where(~(is_old & arrival.block.is_of({*MARKET_KINDS, Published})))
             arrival = self.live.not_done(arrival)
-            self.late_events += int(np.count_nonzero(arrival.block.only(_EVENT_KINDS).time < clock))
+            self.late_events += int(np.count_nonzero(arrival.block.only(EVENT_KINDS).time < clock))
         else:
             arrival = self.live.not_done(arrival)
         return outputs + self.live.add(arrival, now, waited) if arrival.block else outputs
@@ -148,7 +149,7 @@ class MarketFeed:
         return outputs + self.of_history(history.add(arrival, now, waited)) if arrival.block else outputs
 
     def _too_late(self, arrival: Arrival) -> list[Emitted]:
-        market, arrival = self.live.market, arrival.where(arrival.block.is_of(_EVENT_KINDS))
+        market, arrival = self.live.market, arrival.where(arrival.block.is_of(EVENT_KINDS))
         reason = f"late: events before {format_time(market.horizon())} can no longer be judged"
         return arrival.refused("late", reason) + market.lose(arrival.block.time) if arrival.block else []
 
@@ -159,7 +160,7 @@ class MarketFeed:
             return None
         has_ended = history.is_quiet(ends, connected_since, _HISTORY_ENDS_AFTER)
         if history.market.clock is None:
-            if sum(len(own.block.only(_EVENT_KINDS)) for own in self._first_arrivals) < _FEWEST_IN_A_HISTORY:
+            if sum(len(own.block.only(EVENT_KINDS)) for own in self._first_arrivals) < _FEWEST_IN_A_HISTORY:
                 if not has_ended:
                     return None
                 strays, self._first_arrivals, self.history = self._first_arrivals, [], None

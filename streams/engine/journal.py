@@ -92,9 +92,6 @@ class Journal:
     def has(self, reference: Record) -> bool:
         return any(event == reference for _, event in self.references)
 
-    def references_after(self, time: int) -> list[Record]:
-        return [event for since, event in self.references if since > time]
-
     def keep_only(self, needed: Callable[[JournalPart], bool], references_after: int) -> None:
         self.parts = list(filter(needed, self.parts))
         self.references = [own for own in self.references if own[0] > references_after]
@@ -105,8 +102,8 @@ class Journal:
 
     def since(self, time: int) -> Iterator[Block | None]:
         """The market events from that time on and the references after it, in order. None is a wait."""
-        parts, references = self.between(time, NEVER), Block.of(self.references_after(time)).by_time()
-        return in_order(parts, self.read, time, references)
+        references = Block.of([event for since, event in self.references if since > time]).by_time()
+        return _merged(self.between(time, NEVER), self.read, time, references)
 
     def _thin(self) -> None:
         blocks, self._unthinned, self._unthinned_count = self._unthinned, [], 0
@@ -126,7 +123,7 @@ class Journal:
                 self.seal()
 
 
-def in_order(
+def _merged(
     parts: Sequence[JournalPart],
     read: Callable[[Sequence[JournalPart], int], Generator[None, None, Block]],
     since: int,

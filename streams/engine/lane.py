@@ -1,12 +1,15 @@
 """One market's events from one topic, waiting to be released."""
 
 from bisect import bisect_right
+from collections.abc import Callable
 from dataclasses import dataclass
 from operator import attrgetter
 
 from detectors.core.block import Block
-from schemas.records import Heartbeat, Record
+from detectors.core.columns import Mask
+from schemas.records import Heartbeat
 from schemas.times import NEVER
+from streams.engine.arrival import Arrival
 
 _MARK = attrgetter("mark")
 
@@ -21,21 +24,12 @@ class HeldBlock:
     mark: int
 
 
-@dataclass(slots=True)
-class Early:
-    """An event so far ahead of its market, or of the wall clock, that it waits to be believed."""
-
-    event: Record
-    offset: int
-    place: str
-
-
 class Lane:
     def __init__(self, done: int = 0) -> None:
         self.chunks: list[HeldBlock] = []
         self.heartbeats: list[HeldBlock] = []
-        # In time order.
-        self.early: list[Early] = []
+        # So far ahead of their market, or of the wall clock, that they wait to be believed.
+        self.early: list[Arrival] = []
         self.passed = 0
         self.size = 0
         # No event up to this time waits here.
@@ -82,6 +76,11 @@ class Lane:
             self.size -= len(taken)
         return taken
 
+    def take_early(self, chosen: Callable[[Block], Mask]) -> list[Arrival]:
+        marked = [(own, chosen(own.block)) for own in self.early]
+        self.early = [own.where(~mask) for own, mask in marked if not mask.all()]
+        return [own.where(mask) for own, mask in marked if mask.any()]
+
     def first_offset(self) -> int:
-        held: list[HeldBlock | Early] = [*self.chunks, *self.heartbeats, *self.early]
+        held: list[HeldBlock | Arrival] = [*self.chunks, *self.heartbeats, *self.early]
         return min((item.offset for item in held), default=NEVER)

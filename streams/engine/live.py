@@ -10,10 +10,13 @@ from schemas.outputs import Emitted
 from schemas.records import Heartbeat, TradeCancel
 from schemas.times import SECOND, nanoseconds
 from streams.configuration import Config, benchmarks_for, monitors_for
+from streams.engine.arrival import Arrival
 from streams.engine.delays import SourceDelay, note_delays
 from streams.engine.feeds import MarketFeed, SavedFeed
-from streams.engine.ordering import Arrival, Sequencer
-from streams.engine.recorded_market import STEP_EVENTS, RecordedMarket, SavedRecording
+from streams.engine.ordering import Sequencer
+from streams.engine.past import SavedRecordedMarket
+from streams.engine.recorded_market import RecordedMarket
+from streams.engine.rerun import STEP_EVENTS
 from streams.engine.routing import TOO_MANY_MARKETS, Unwatched
 from streams.engine.shelf import Shelf
 
@@ -45,7 +48,7 @@ class LiveMarkets:
         # When each market's latest run began and ended.
         self._runs: dict[RecordedMarket, tuple[int, int]] = {}
 
-    def market(self, name: str, saved: SavedRecording | None = None) -> RecordedMarket:
+    def market(self, name: str, saved: SavedRecordedMarket | None = None) -> RecordedMarket:
         within = nanoseconds(self.config.worker.revise_within)
         return RecordedMarket(name, partial(monitors_for, self.config, name), self.shelf, within, saved)
 

@@ -2,19 +2,20 @@
 
 from bisect import bisect_right
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import msgspec
 
 from detectors.core.block import Block
 from detectors.core.columns import Mask
 from schemas.events import TOPICS, Topic
-from schemas.outputs import Cause, Emitted, rejected
-from schemas.records import Heartbeat, TradeCancel, encode
+from schemas.outputs import Emitted
+from schemas.records import Heartbeat, TradeCancel
 from schemas.service import WorkerSettings
-from schemas.times import DAY, NEVER, format_time, nanoseconds
+from schemas.times import DAY, NEVER, nanoseconds
+from streams.engine.arrival import Arrival
 from streams.engine.belief import JUMP, Belief
-from streams.engine.lane import Early, Lane
+from streams.engine.lane import Lane
 from streams.engine.recorded_market import RecordedMarket
 from streams.engine.routing import MARKET_KINDS
 
@@ -32,28 +33,6 @@ class Progress(Belief):
     done: dict[Topic, Done] = {}
 
 
-class Arrival(msgspec.Struct, frozen=True):
-    """One market's events from one topic, in their order there, from messages at `offset` or after."""
-
-    topic: Topic
-    block: Block
-    offset: int
-    # Where the event at an index stood.
-    place: Callable[[int], str]
-
-    def where(self, mask: Mask) -> "Arrival":
-        if mask.all():
-            return self
-        rows = mask.nonzero()[0]
-        return Arrival(self.topic, self.block[rows], self.offset, lambda index: self.place(rows.item(index)))
-
-    def refused(self, cause: Cause, reason: str) -> list[Emitted]:
-        return [
-            rejected(self.place(index), cause, reason, encode(event), event.market)
-            for index, event in enumerate(self.block.events)
-        ]
-
-
 class Sequencer:
     """Holds one market's live events until no earlier one should come, then gives them to its market.
 
@@ -69,6 +48,7 @@ class Sequencer:
         self.lanes = {topic: Lane(self.progress.done.get(topic, Done()).time) for topic in TOPICS}
         self.last_arrival = 0
         self._lateness = nanoseconds(settings.lateness)
+        self._most_early = settings.buffer_events
         self._idle_after = nanoseconds(settings.idle_after)
         # When events came, each with the latest time believed by then.
         self._arrivals: deque[tuple[int, int]] = deque()
@@ -76,7 +56,7 @@ class Sequencer:
 
     @property
     def waiting(self) -> int:
-        return sum(lane.size + len(lane.early) for lane in self.lanes.values())
+        return sum(lane.size + sum(len(own.block) for own in lane.early) for lane in self.lanes.values())
 
     def waiting_on_any(self, topics: set[Topic]) -> bool:
         return any(self.lanes[topic].size for topic in topics)
@@ -123,12 +103,13 @@ class Sequencer:
         ordered, limit = arrival.block.by_time(), self.progress.limit(now)
         self._believe(limit, now)
         if ordered.last > limit:
-            early = arrival.where(arrival.block.time > limit)
-            lane.early += [
-                Early(own, early.offset, early.place(row)) for row, own in enumerate(early.block.events)
-            ]
-            lane.early.sort(key=lambda own: own.event.time)
-            ordered = ordered[: ordered.count_until(limit)]
+            early, ordered = arrival.where(arrival.block.time > limit), ordered[: ordered.count_until(limit)]
+            if lane.early and sum(len(own.block) for own in lane.early) > self._most_early:
+                outputs += early.refused(
+                    "future", "its time is ahead of the wall clock, and too many others wait"
+                )
+            else:
+                lane.early.append(early)
         return outputs + self._hold(arrival.topic, ordered, arrival.offset, now - waited)
 
     def release(self, ends: Mapping[Topic, int], now: int) -> list[Emitted] | None:
@@ -179,27 +160,30 @@ class Sequencer:
 
     def _believe(self, limit: int, now: int) -> None:
         """Lets the early events up to that time wait like any others."""
-        for topic, lane in self.lanes.items():
-            if lane.early and lane.early[0].event.time <= limit:
-                count = bisect_right(lane.early, limit, key=lambda own: own.event.time)
-                due, lane.early = lane.early[:count], lane.early[count:]
-                self._wait(topic, Block.of([own.event for own in due]), min(own.offset for own in due), now)
+        for lane in self.lanes.values():
+            for due in lane.take_early(lambda block: block.time <= limit) if lane.early else ():
+                self._wait(due.topic, due.block.by_time(), due.offset, now)
 
     def _settle_early(self, now: int) -> list[Emitted]:
         """Nothing more has come to agree with them. One far ahead is wrong if its feed went on without it."""
         rejects: list[Emitted] = []
         known, wall = max(self.progress.agreed, self.progress.expected(now)), self.progress.wall(now)
+        near, reason = known + JUMP if known else NEVER, "its time is far ahead of the market's other events"
         for topic, lane in self.lanes.items():
-            for early in [own for own in lane.early if own.event.time <= wall or own.event.time > now + DAY]:
-                event, is_last = early.event, early.event.time == self.progress.arrived.get(topic)
-                is_near = not known or event.time <= known + JUMP
-                if topic == "reference" or not (is_near or is_last):
-                    lane.early.remove(early)
-                    reason = f"its time is far ahead of the market's other events, at {format_time(known)}"
-                    rejects.append(rejected(early.place, "future", reason, encode(event), event.market))
-                elif event.time <= wall and (is_near or isinstance(event, Heartbeat)):
-                    lane.early.remove(early)
-                    self._wait(topic, Block.of([event]), early.offset, now - self._idle_after)
+            if not lane.early:
+                continue
+            last = self.progress.arrived[topic]
+
+            def is_wrong(block: Block, topic: Topic = topic, last: int = last) -> Mask:
+                return block.time > 0 if topic == "reference" else (block.time > near) & (block.time != last)
+
+            def is_right(block: Block) -> Mask:
+                return (block.time <= wall) & ((block.time <= near) | block.is_of({Heartbeat}))
+
+            for wrong in lane.take_early(is_wrong):
+                rejects += wrong.refused("future", reason)
+            for right in lane.take_early(is_right):
+                self._wait(topic, right.block.by_time(), right.offset, now - self._idle_after)
         return rejects
 
     def _hold(self, topic: Topic, block: Block, offset: int, arrived: int) -> list[Emitted]:

@@ -18,8 +18,8 @@ from schemas.times import NEVER
 from streams.configuration import Config, configured_markets
 from streams.engine import checkpoint
 from streams.engine.archive import KeptMarket, Recorder, to_keep
+from streams.engine.arrival import Arrival
 from streams.engine.live import LiveMarkets
-from streams.engine.ordering import Arrival
 from streams.engine.routing import rows_by_topic
 from streams.readers.batch import Batch
 from streams.readers.decoding import decode_lines

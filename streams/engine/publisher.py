@@ -11,7 +11,7 @@ import numpy as np
 from detectors.core.block import Block
 from detectors.core.columns import Ints
 from detectors.core.interests import InterestEvent, is_live_print
-from detectors.core.monitor import Monitor
+from detectors.core.monitor import REVISE_WITHIN, Monitor
 from schemas.outputs import Alert, Emitted, Reading, WindowRecord
 from schemas.recordings import Recording
 from schemas.records import Published, Record
@@ -78,9 +78,23 @@ class VerdictPublisher:
                 latest = {verdict.id: verdict for verdict in own}
                 own = sorted(latest.values(), key=lambda verdict: not isinstance(verdict, Alert))
             gap = entry.gap(waiting.get(id(entry), 0))
-            if published := entry.publish(own, known, gap, monitor.verdicts):
+            published = entry.publish(own, known, gap, monitor.verdicts)
+            # Under other settings, what changed nothing now may matter.
+            if published or (again_from is not None and entry.is_final):
                 entry.recording = self._recording(entry, monitor, market, snapshots, gap)
                 outputs += [entry.recording, *published]
+                monitor.verdicts.unchanged.discard(entry.start)
+        return outputs + (self.record_the_unchanged(market, snapshots) if again_from is not None else [])
+
+    def record_the_unchanged(self, market: Market, snapshots: Sequence[StateSnapshot]) -> list[Emitted]:
+        """For windows that a reference event left as they were. Their recordings must still hold it."""
+        outputs: list[Emitted] = []
+        for monitor in market.monitors:
+            while monitor.verdicts.unchanged:
+                entry = self.editions.of(monitor.benchmark.name, monitor.verdicts.unchanged.pop())
+                if entry.recording:
+                    entry.recording = self._recording(entry, monitor, market, snapshots, entry.recording.gap)
+                    outputs.append(entry.recording)
         return outputs
 
     def outdated_from(self, verdicts: Sequence[Verdict], market: Market, again_from: int) -> int:
@@ -182,7 +196,8 @@ class VerdictPublisher:
         opening = max(
             (own for own in snapshots if own.time <= first), key=lambda own: own.time, default=snapshots[0]
         )
-        later = self._journal.references_after(opening.time)
+        revisable = entry.until + (0 if window.cycle == "episode" else REVISE_WITHIN)
+        later = [own for since, own in self._journal.references if opening.time < since <= revisable]
         earlier = [own for since, own in self._journal.references if since <= opening.time]
         settings, parameters = verdicts.recorded_settings()
         return Recording(

@@ -15,12 +15,13 @@ from streams.engine.amendments import Amendments, is_correction
 from streams.engine.archive import KeptMarket, Recorder, to_keep
 from streams.engine.checkpoint import adapt
 from streams.engine.feeds import SavedFeed, SavedSequencer
-from streams.engine.recorded_market import RecordedMarket, SavedRecording
+from streams.engine.past import SavedRecordedMarket
+from streams.engine.recorded_market import RecordedMarket
 from streams.engine.routing import MARKET_KINDS
 
 
 class _Handed(msgspec.Struct):
-    recorded: SavedRecording | None
+    recorded: SavedRecordedMarket | None
     opening: list[Record]
     first: int | None
 
@@ -80,7 +81,7 @@ class ResumingMarket:
         self._market = self._new(handed.recorded) if handed.recorded else None
         self._opening, self.first = handed.opening, handed.first
 
-    def _new(self, saved: SavedRecording | None) -> RecordedMarket:
+    def _new(self, saved: SavedRecordedMarket | None) -> RecordedMarket:
         monitors, within = partial(monitors_for, self._config, self.name), self._config.worker.revise_within
         return RecordedMarket(self.name, monitors, self._recorder.shelf, nanoseconds(within), saved)
 
@@ -94,9 +95,7 @@ class ResumingMarket:
         market = self._market = self._new(saved)
         self._recorder.teach(market, first)
         market.expect(self._amendments)
-        opening, horizon = Block.of(self._opening), market.horizon()
-        return (
-            outputs
-            + market.observe(opening.where(~is_correction(opening) | (opening.time >= horizon)))
-            + market.catch_up()
-        )
+        # Alone, the correction of a trade that an earlier run saw would pass for all of that trade's window.
+        opening, since = Block.of(self._opening), first if feed and not saved else market.earliest()
+        outputs += market.observe(opening.where(~is_correction(opening) | (opening.time >= since)))
+        return outputs + market.catch_up()

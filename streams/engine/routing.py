@@ -7,7 +7,7 @@ from detectors.core.columns import Selection
 from schemas import limits
 from schemas.events import TOPICS, Topic
 from schemas.outputs import Emitted, Notice
-from schemas.records import RECORD_TYPES, TradeCancel
+from schemas.records import RECORD_TYPES, Heartbeat, TradeCancel
 
 # A heartbeat has no topic of its own, and goes on all.
 KINDS_ON = {
@@ -17,8 +17,9 @@ KINDS_ON = {
 # An option's cancel may follow its trade.
 TAKEN_FROM = KINDS_ON | {"option-quotes": KINDS_ON["option-quotes"] | {TradeCancel}}
 REFERENCE_KINDS = frozenset(kind for kind in RECORD_TYPES.values() if kind.topic == "reference")
-# Those that move a market's clock.
+# Those that move a market's clock, and those of them that are something that happened.
 MARKET_KINDS = frozenset(RECORD_TYPES.values()) - REFERENCE_KINDS - {TradeCancel}
+EVENT_KINDS = MARKET_KINDS - {Heartbeat}
 TOO_MANY_MARKETS = f"more than {limits.MARKETS:,} markets are being watched"
 
 

@@ -1,6 +1,6 @@
 """A market that saves its state now and then, so that it can be run again from there."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import msgspec
@@ -46,16 +46,22 @@ class SnapshotMarket(Market):
     def __init__(
         self,
         name: str,
-        monitors: Sequence[Monitor[Any, Any]],
+        make_monitors: Callable[[], list[Monitor[Any, Any]]],
         shelf: Shelf,
         spans: Spans,
         lessons: list[Lesson],
     ) -> None:
-        super().__init__(name, monitors)
-        self._shelf, self._spans, self._lessons = shelf, spans, lessons
-        self._has_live_index = any(monitor.has_live_index for monitor in monitors)
+        super().__init__(name, make_monitors())
+        self._make_monitors, self._shelf, self._spans, self._lessons = make_monitors, shelf, spans, lessons
+        self._has_live_index = any(monitor.has_live_index for monitor in self.monitors)
         self.snapshots: list[StateSnapshot] = []
         self._edge, self._events = NEVER, 0
+
+    def afresh(self) -> "SnapshotMarket":
+        """One like it that has seen nothing, but knows its amendments."""
+        market = SnapshotMarket(self.name, self._make_monitors, self._shelf, self._spans, self._lessons)
+        market.amendments = self.amendments
+        return market
 
     def resume(self, saved: SavedMarket, snapshots: list[StateSnapshot]) -> None:
         restore_into(self, saved)

@@ -17,7 +17,7 @@ from schemas.events import Topic
 from streams.engine.checkpoint import LiveState
 from streams.engine.feeds import SavedFeed, SavedSequencer
 from streams.engine.ordering import Progress
-from streams.engine.recorded_market import SavedRecording
+from streams.engine.past import SavedRecordedMarket
 from streams.engine.saving import VERSION, SavedMarket, upgrade_from_1
 from streams.engine.shelf import packed, unpacked
 from streams.kafka.outbound import Outgoing
@@ -106,8 +106,8 @@ def _upgraded(data: bytes, version: int) -> Checkpoint:
     for market in saved.markets.values() if version == 1 else ():
         upgrade_from_1(market)
     feeds = {
-        name: SavedFeed(SavedSequencer(SavedRecording(market, begins_again=True), market.progress))
+        name: SavedFeed(SavedSequencer(SavedRecordedMarket(market, begins_again=True), market.progress))
         for name, market in saved.markets.items()
     }
-    silent = {name: SavedRecording(market, begins_again=True) for name, market in saved.silent.items()}
+    silent = {name: SavedRecordedMarket(market, begins_again=True) for name, market in saved.silent.items()}
     return Checkpoint(saved.partitions, LiveState(saved.offsets, feeds, silent))

@@ -15,7 +15,7 @@ from schemas import limits
 from schemas.events import Topic
 from schemas.outputs import Cause, Rejected, rejected
 from schemas.records import encode
-from streams.engine.ordering import Arrival
+from streams.engine.arrival import Arrival
 from streams.engine.routing import TAKEN_FROM
 from streams.readers.arrow_events import STREAM_MARK, decode_table, open_message
 from streams.readers.decoding import Decoded, Refusal, decode_text
