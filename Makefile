@@ -10,7 +10,7 @@ LOWEST_TESTS := tests/schemas/test_threads.py tests/settlewatch/cli tests/settle
 	tests/streams/kafka/test_arrow_messages.py \
 	tests/streams/kafka/test_connection.py tests/streams/kafka/test_driver.py
 
-.PHONY: install demo test test-lowest check compare bench soak kafka
+.PHONY: install demo test test-lowest check compare bench soak soak-in-memory kafka
 
 install: .venv/.installed
 
@@ -54,6 +54,9 @@ bench: .venv/.tools
 
 soak: .venv/.tools
 	$(BIN)/python -m perf.soak $(ARGS)
+
+soak-in-memory: .venv/.tools
+	$(BIN)/python -m perf.soak_in_memory $(ARGS)
 
 kafka: install
 	$(BIN)/python deploy/kafka/local_broker.py $(ARGS)

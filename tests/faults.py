@@ -70,6 +70,8 @@ class BadDay:
         while self._held:
             self._send(self._held.pop())
         self.rig.finish()
+        causes = {output.cause for output in self.rig.outputs if isinstance(output, Rejected)}
+        assert causes.isdisjoint({"late", "future", "failure", "limit"})
 
     def _apply(self, fault, batch):
         rng, rig, late = self.rng, self.rig, []
@@ -143,7 +145,7 @@ def standing(outputs):
     }
 
 
-def assert_converged(outputs, events, config):
+def assert_same_as_replay(outputs, events, config):
     found, expected = standing(outputs), standing(run(events, config))
     assert expected
     describe = lambda own: (own.benchmark, getattr(own, "detector", "record"), own.time)  # noqa: E731
@@ -151,8 +153,6 @@ def assert_converged(outputs, events, config):
     ignored = {"revision", "time", "closed_by", "late_events"}
     for identity, verdict in expected.items():
         assert found[identity].model_dump(exclude=ignored) == verdict.model_dump(exclude=ignored)
-    causes = {output.cause for output in outputs if isinstance(output, Rejected)}
-    assert causes.isdisjoint({"late", "future", "failure", "limit"})
 
 
 def assert_reproducible(rig):

@@ -7,13 +7,15 @@ import tempfile
 from pathlib import Path
 
 from perf.compare_outputs import checked_out
-from perf.speed import files, index, latency, tables, throughput, trickle
+from perf.speed import files, index, latency, recording, tables, throughput, trickle
 from perf.speed.figures import Setting
 from perf.speed.market import MovingMarket
 
 PARTS = {
     "kafka": throughput.kafka_speed,
     "arrow": throughput.arrow_speed,
+    "recording": recording.recording_cost,
+    "late": recording.late_trade,
     "trickle": trickle.small_feed,
     "replay": files.replay_speed,
     "tables": tables.table_speed,

@@ -22,7 +22,7 @@ from streams.configuration import Config
 from streams.kafka.driver import FETCH_BYTES
 from streams.kafka.messages import home_partition
 from streams.kafka.publishing import messages_of
-from streams.kafka.topics import CHECKPOINTS, topic_name
+from streams.kafka.topics import CHECKPOINTS, JOURNAL, topic_name
 from tests.service import Deployment
 from tests.support import ROOT, environment
 
@@ -57,7 +57,7 @@ def our_rate(deployment: Deployment, times: np.ndarray, tree: Path | None = None
             if seen[-1][1] > times[-1] - MINUTE:
                 break
     worker.stop()
-    delete_topics(config, CHECKPOINTS)
+    delete_topics(config, CHECKPOINTS, JOURNAL)
     # The first readings come in a burst, from events that were decoded while the lateness ran out.
     steady = [(stamp, time) for stamp, time in seen if stamp > seen[0][0] + 1_000]
     (began, first), (ended, last) = steady[0], steady[-1]

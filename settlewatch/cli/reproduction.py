@@ -14,7 +14,7 @@ _SHOWN_WHOLE = ("status", "severity", "participants", "summary", "score", "p_val
 def show_reproduction(database: Database, alert: Alert, *, json: bool) -> bool:
     again = None
     try:
-        same, again, recording = reproduce(database, alert)
+        same, alert, again, recording = reproduce(database, alert)
     except RecordingDamaged as damage:
         same, problems = False, [str(damage)]
     else:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 from pydantic import ValidationError
@@ -17,9 +17,10 @@ from schemas.outputs import Alert, WindowRecord
 from schemas.recordings import Recording
 from schemas.revisions import Verdict, fingerprint, start_of, withdrawn
 from settlewatch.desk import listing
-from settlewatch.desk.cases import read_window
+from settlewatch.desk.cases import read_revisions, read_window
 from settlewatch.desk.database import Database
 from settlewatch.desk.filing import Filer, read_events
+from settlewatch.desk.keys import alert_key
 from settlewatch.desk.recordings import put_on_record, read_file, recording_behind, recordings_of
 from settlewatch.desk.resumption import StoreArchive
 from settlewatch.desk.store import Change, Store
@@ -27,17 +28,27 @@ from streams.configuration import Config, benchmarks_for, monitor_of, parameters
 from streams.engine.judging import judge, opened
 
 
-def reproduce(database: Database, alert: Alert) -> tuple[bool, Alert | None, Recording]:
-    """Whether its recording gives this very alert; and that, or else what it gives in its place."""
+class Reproduction(NamedTuple):
+    same: bool
+    # The revision that the recording is of, and what it gives now.
+    stored: Alert
+    again: Alert | None
+    recording: Recording
+
+
+def reproduce(database: Database, alert: Alert) -> Reproduction:
     recording = recording_behind(database, alert)
-    monitor = _as_recorded(recording)
-    market = opened(recording, read_file(database, recording, recording.opening), monitor)
+    if alert.status == "retracted":
+        # One that a later run withdrew with its whole window has only an earlier revision's recording.
+        revisions = (own.alert for own in reversed(read_revisions(database, alert_key(alert))))
+        alert = next((own for own in revisions if fingerprint(own) == recording.verdicts.get(own.id)), alert)
+    market = opened(recording, read_file(database, recording, recording.opening), _as_recorded(recording))
     given = judge(recording, market, partial(read_events, database, recording))
     own = [each for each in given if isinstance(each, Alert) and each.id == alert.id]
-    same = next((each for each in own if fingerprint(each) == fingerprint(alert)), None)
-    last = own[-1] if own else None
-    both_withdrawn = alert.status == "retracted" and (last is None or last.status == "retracted")
-    return same is not None or both_withdrawn, same or last, recording
+    if same := next((each for each in own if fingerprint(each) == fingerprint(alert)), None):
+        return Reproduction(True, alert, same, recording)
+    is_gone = not own or own[-1].status == "retracted"
+    return Reproduction(is_gone and alert.status == "retracted", alert, own[-1] if own else None, recording)
 
 
 @dataclass

@@ -1,5 +1,6 @@
 """Writes a block as Arrow, in the published schema, and reads it back."""
 
+import io
 from datetime import date
 from typing import Any
 
@@ -42,10 +43,11 @@ def as_block(table: pa.Table) -> Block:
 
 def encode_block(block: Block) -> bytes:
     """An IPC stream."""
-    table, sink = as_table(block), pa.BufferOutputStream()
+    # Arrow's own sink copies its bytes each time that it grows, and once more at the end.
+    table, sink = as_table(block), io.BytesIO()
     with pa.ipc.new_stream(sink, table.schema) as writer:
         writer.write_table(table)
-    return bytes(sink.getvalue())
+    return sink.getvalue()
 
 
 def decode_block(stream: bytes) -> Block:

@@ -35,7 +35,7 @@ def read(feed: Feed) -> Iterator[Batch]:
     executions, market_data = Executions(undone), MarketData()
     readers = {"8": executions.events, "W": market_data.snapshot, "X": market_data.increment}
     if undone:
-        feed.warn("undone", f"{len(undone):,} fills that were later busted or corrected are left out")
+        feed.warn("undone", f"{len(undone):,} fills are busted or corrected; any that it has are left out")
     checks, used = None, False
     for part in _messages(feed, counted=True):
         if part:

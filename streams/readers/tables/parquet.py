@@ -32,9 +32,8 @@ class ParquetSource:
         source, done = self._feed.source, 0
         size = size or max(HEAD_ROWS, _CELLS_AT_ONCE // max(len(self.schema), 10))
         # Read as dictionaries, a long text that repeats is held only once.
-        texts = [
-            field.name for field in self.schema if "string" in str(field.type) or "binary" in str(field.type)
-        ]
+        flat = [field for field in self.schema if not pa.types.is_nested(field.type)]
+        texts = [field.name for field in flat if "string" in str(field.type) or "binary" in str(field.type)]
         options = {"read_dictionary": texts, "pre_buffer": False, "buffer_size": 1 << 20}
         with self.naming_damage(), self._open(self._whole, **options) as file:
             for batch in file.iter_batches(size, use_threads=False):

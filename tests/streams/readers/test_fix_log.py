@@ -60,6 +60,13 @@ def test_both_sides_of_a_match_are_one_trade_and_a_busted_fill_is_none(tmp_path)
     assert "busted" in result.notices
 
 
+@pytest.mark.parametrize(("bust", "correction"), [("150=H", "150=G"), ("150=2 20=1", "150=2 20=2")])
+def test_a_bust_or_a_correction_of_an_earlier_logs_fill_is_passed_on(tmp_path, bust, correction):
+    reports = [f"37=O1 17=x {bust} 19=a 54=1 31=1.09 32=5", f"37=O2 17=y {correction} 19=b 54=1 31=1.08 32=5"]
+    result = read(tmp_path / "session.log", b"\n".join(map(report, reports)))
+    assert result.values("type", "trade_id", "corrects") == [("trade_cancel", "a", None), ("trade", "y", "b")]
+
+
 def test_an_options_fill_names_its_series(tmp_path):
     fill = "37=O1 17=a 150=F 54=2 31=0.05 32=900 1=F1 55=SPXW 167=OPT 200=202408 205=9 201=0 202=3000"
     assert read(tmp_path / "session.log", message("8", fill)).values(
