@@ -64,7 +64,8 @@ def test_both_sides_of_a_match_are_one_trade_and_a_busted_fill_is_none(tmp_path)
 def test_a_bust_or_a_correction_of_an_earlier_logs_fill_is_passed_on(tmp_path, bust, correction):
     reports = [f"37=O1 17=x {bust} 19=a 54=1 31=1.09 32=5", f"37=O2 17=y {correction} 19=b 54=1 31=1.08 32=5"]
     result = read(tmp_path / "session.log", b"\n".join(map(report, reports)))
-    assert result.values("type", "trade_id", "corrects") == [("trade_cancel", "a", None), ("trade", "y", "b")]
+    assert result.values("trade_id", kind="trade_cancel") == [("a",)]
+    assert result.values("trade_id", "corrects", kind="trade") == [("y", "b")]
 
 
 def test_an_options_fill_names_its_series(tmp_path):
