@@ -47,6 +47,7 @@ class Journal:
         self.parts, self.references = saved.parts, saved.references
         self._loose = [decode_block(saved.loose)] if saved.loose else []
         self._count = sum(map(len, self._loose))
+        self._encoded: bytes | None = saved.loose
         # Events from outside the spans. Thinning them costs less when they are many.
         self._unthinned: list[Block] = []
         self._unthinned_count = 0
@@ -73,7 +74,7 @@ class Journal:
         self._thin()
         if self._count >= fewest:
             block = Block.joined(self._loose).by_time()
-            self._loose, self._count = [], 0
+            self._loose, self._count, self._encoded = [], 0, b""
             has_trades = not block.kinds.isdisjoint(TRADE_TYPES)
             self.parts.append(
                 JournalPart(self._shelf.put(encode_block(block)), block.first, block.last, has_trades)
@@ -81,9 +82,12 @@ class Journal:
 
     def saved(self) -> SavedJournal:
         self.seal(_HELD_EVENTS)
-        return SavedJournal(
-            self.parts, encode_block(Block.joined(self._loose)) if self._loose else b"", self.references
-        )
+        if self._encoded is None:
+            # Kept as columns, so that the next checkpoint need not make them again.
+            block = Block.joined(self._loose)
+            self._loose = [Block(block.time, block.columns())] if block else []
+            self._encoded = encode_block(self._loose[0]) if block else b""
+        return SavedJournal(self.parts, self._encoded, self.references)
 
     def between(self, first: int, last: int) -> list[JournalPart]:
         self.seal()
@@ -118,7 +122,7 @@ class Journal:
         if block:
             # A few rows must not hold the columns of a large block in memory.
             self._loose.append(block.alone())
-            self._count += len(block)
+            self._count, self._encoded = self._count + len(block), None
             if self._count >= _PART_EVENTS:
                 self.seal()
 
