@@ -4,6 +4,7 @@ import json
 import re
 import signal
 import subprocess
+import time
 import urllib.error
 import urllib.request
 from bisect import bisect_left
@@ -16,7 +17,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from deploy.kafka.local_broker import free_port
 from detectors.core.block import TIME, Block
 from schemas.outputs import OUTPUT_TOPICS, Notice
-from schemas.times import parse_time
+from schemas.times import MILLISECOND, parse_time
 from streams.configuration import load_config
 from streams.engine.pipeline import put_in_order, run
 from streams.kafka.connection import client_options
@@ -29,6 +30,8 @@ QUICK = """
 checkpoint_every = "300ms"
 session_timeout = "3s"
 """
+# These say how and when a verdict was reached, and differ between a live feed and its replay.
+CIRCUMSTANCES = {"revision", "time", "closed_by", "late_events"}
 
 
 class Worker:
@@ -81,6 +84,8 @@ class Deployment:
         self.folder, self.workers, self.config_file = folder, [], folder / "settlewatch.toml"
         self._header = f'broker = "{broker}"\nprefix = "{prefix}"\n'
         self._consumer, self._outputs = None, []
+        # The wall time at which each of the outputs was sent.
+        self.sent_at = []
         self.configure(settings)
 
     def configure(self, settings):
@@ -126,7 +131,9 @@ class Deployment:
                 [TopicPartition(name, number) for name in names for number in range(partitions)]
             )
         while polled := self._consumer.poll(300, max_records=10_000):
-            self._outputs += [json.loads(record.value) for records in polled.values() for record in records]
+            records = [record for own in polled.values() for record in own]
+            self._outputs += [json.loads(record.value) for record in records]
+            self.sent_at += [record.timestamp * MILLISECOND for record in records]
         return self._outputs
 
     def rejected(self):
@@ -147,6 +154,15 @@ class Deployment:
         wrong = [(output, expected.get(key)) for key, output in found.items() if output != expected.get(key)]
         assert not wrong, f"{len(wrong)} differ, the first {wrong[0]}; rejected: {self.rejected()[:1]}"
 
+    def assert_converges(self, expected, seconds=180):
+        """Waits until the highest revisions say what `expected`, a replay's outputs, do."""
+        deadline = time.monotonic() + seconds
+        while differences(self.outputs(), expected) and time.monotonic() < deadline:
+            running = any(worker.process.poll() is None for worker in self.workers)
+            assert running, self.workers[-1].log.read_text()
+            time.sleep(0.5)
+        assert_converged(self.outputs(), expected)
+
     def close(self):
         for worker in self.workers:
             if worker.process.poll() is None:
@@ -163,7 +179,7 @@ def in_order(events):
 
 def cut_at(events, times):
     """Ordered events, in pieces that end just before those times."""
-    marks = [bisect_left(events, parse_time(time), key=TIME) for time in times]
+    marks = [bisect_left(events, parse_time(own), key=TIME) for own in times]
     return [events[begin:end] for begin, end in pairwise([0, *marks, len(events)])]
 
 
@@ -182,3 +198,67 @@ def by_identity(outputs):
         if output["kind"] != "rejected":
             assert found.setdefault((output["id"], output.get("revision")), output) == output
     return found
+
+
+def highest_revisions(outputs):
+    """Each alert and window by id, as it now stands."""
+    verdicts = [output for output in outputs if output["kind"] in ("alert", "window")]
+    return {verdict["id"]: verdict for verdict in sorted(verdicts, key=lambda own: own["revision"])}
+
+
+def is_withdrawn(verdict):
+    return verdict["status"] == "retracted" or "withdrawn" in verdict.get("statistics", {})
+
+
+def second_contents(outputs):
+    """In words, each revision, and each reading's id, that was published with two contents."""
+    first = {}
+    return [
+        f"{_named(output)} has two contents: {_first_difference(output, earlier)}"
+        for output in outputs
+        if output["kind"] != "rejected"
+        if (earlier := first.setdefault((output["id"], output.get("revision")), output)) != output
+    ]
+
+
+def differences(published, expected):
+    """In words, where the highest revisions are not those of `expected`, a replay's outputs."""
+    ours, theirs = (
+        {key: own for key, own in highest_revisions(outputs).items() if not is_withdrawn(own)}
+        for outputs in (published, expected)
+    )
+    found = [f"{_named(own)} stands, and replay has none" for key, own in ours.items() if key not in theirs]
+    for key, wanted in theirs.items():
+        if key not in ours:
+            found.append(f"replay's {_named(wanted)} is missing or withdrawn")
+        elif (content := _content(ours[key])) != _content(wanted):
+            found.append(
+                f"{_named(ours[key])} is not replay's: {_first_difference(content, _content(wanted))}"
+            )
+    return found
+
+
+def assert_converged(published, expected):
+    """The promise, whatever the delays and crashes. Both are lists of outputs as JSON."""
+    assert highest_revisions(expected), "the replay has no verdict to compare with"
+    problems = second_contents(published) + differences(published, expected)
+    assert not problems, "\n".join(problems)
+
+
+def _content(verdict):
+    return {key: value for key, value in verdict.items() if key not in CIRCUMSTANCES}
+
+
+def _named(output):
+    what = output.get("detector") or output.get("name") or output["benchmark"]
+    return f"{output['market']} {what} {output['kind']} {output['id']} (revision {output.get('revision')})"
+
+
+def _first_difference(one, other, path=""):
+    if isinstance(one, list) and isinstance(other, list):
+        one, other = dict(enumerate(one)), dict(enumerate(other))
+    if isinstance(one, dict) and isinstance(other, dict):
+        for key in one | other:
+            if one.get(key) != other.get(key):
+                return _first_difference(one.get(key), other.get(key), f"{path}.{key}")
+    return f"{path} is {one!r:.200} against {other!r:.200}"
