@@ -1,4 +1,4 @@
-"""Runs one Apache Kafka broker on loopback without Docker. Needs Java 17 and Maven.
+"""Runs Apache Kafka on loopback without Docker, as one broker or a cluster. Needs Java 17 and Maven.
 
 python deploy/kafka/local_broker.py [--port 9092] [--data FOLDER]
 """
@@ -53,6 +53,10 @@ def free_port() -> int:
         return int(probe.getsockname()[1])
 
 
+def _cluster_id() -> str:
+    return base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
+
+
 class LocalBroker:
     """`listeners` adds listeners by protocol and port; `settings` adds lines to server.properties."""
 
@@ -67,7 +71,8 @@ class LocalBroker:
         self.port = port or free_port()
         self.address = f"127.0.0.1:{self.port}"
         self.process: subprocess.Popen[bytes] | None = None
-        controller = f"127.0.0.1:{free_port()}"
+        self.cluster_id, self.heap_megabytes = _cluster_id(), 768
+        self.controller = controller = f"127.0.0.1:{free_port()}"
         ports = {"PLAINTEXT": self.port, **(listeners or {})}
         clients = ",".join(f"{protocol}://127.0.0.1:{number}" for protocol, number in ports.items())
         self.settings = {
@@ -94,29 +99,33 @@ class LocalBroker:
         }
 
     def start(self) -> None:
+        self.launch()
+        self.wait_until_listening()
+
+    def launch(self) -> None:
         if self._listening():
             raise Unavailable(f"something already listens on {self.address}")
         self.folder.mkdir(parents=True, exist_ok=True)
         properties = self.folder / "server.properties"
         properties.write_text("".join(f"{key}={value}\n" for key, value in self.settings.items()))
-        java = ["java", "-Xmx768m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-cp", f"{jars()}/*"]
-        java.append("-Dorg.slf4j.simpleLogger.defaultLogLevel=warn")
-        log_path = self.folder / "broker.log"
-        with log_path.open("ab") as log:
+        java = ["java", f"-Xmx{self.heap_megabytes}m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1"]
+        java += ["-cp", f"{jars()}/*", "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn"]
+        with (self.folder / "broker.log").open("ab") as log:
             if not (self.folder / "data" / "meta.properties").exists():
-                cluster = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
                 storage = [
                     "kafka.tools.StorageTool",
                     "format",
-                    f"--cluster-id={cluster}",
+                    f"--cluster-id={self.cluster_id}",
                     "-c",
                     str(properties),
                 ]
                 subprocess.run([*java, *storage], stdout=log, stderr=log)
             self.process = subprocess.Popen([*java, "kafka.Kafka", properties], stdout=log, stderr=log)
-        deadline = time.monotonic() + 120
+
+    def wait_until_listening(self) -> None:
+        deadline, log_path = time.monotonic() + 120, self.folder / "broker.log"
         while not self._listening():
-            if self.process.poll() is not None or time.monotonic() > deadline:
+            if self.process is None or self.process.poll() is not None or time.monotonic() > deadline:
                 self.stop()
                 raise Unavailable(f"Kafka did not start: {log_path.read_text()[-1500:]}")
             time.sleep(0.1)
@@ -127,13 +136,54 @@ class LocalBroker:
             try:
                 self.process.wait(30)
             except subprocess.TimeoutExpired:
-                self.process.kill()
-                self.process.wait()
+                self.kill()
+            self.process = None
+
+    def kill(self) -> None:
+        if self.process is not None:
+            self.process.kill()
+            self.process.wait()
             self.process = None
 
     def _listening(self) -> bool:
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+
+class LocalCluster:
+    """Three brokers, each also a controller, that go on without any one. `brokers` has them by node id."""
+
+    def __init__(self, folder: Path) -> None:
+        self.brokers = {node: LocalBroker(folder / f"broker-{node}") for node in (1, 2, 3)}
+        self.address = ",".join(broker.address for broker in self.brokers.values())
+        voters = ",".join(f"{node}@{broker.controller}" for node, broker in self.brokers.items())
+        cluster_id = _cluster_id()
+        for node, broker in self.brokers.items():
+            broker.cluster_id, broker.heap_megabytes = cluster_id, 256
+            broker.settings |= {
+                "node.id": str(node),
+                "controller.quorum.voters": voters,
+                "min.insync.replicas": "2",
+                "offsets.topic.replication.factor": "3",
+                "transaction.state.log.replication.factor": "3",
+                "transaction.state.log.min.isr": "2",
+            }
+
+    def start(self) -> None:
+        """None listens until a majority runs, so all are launched first."""
+        try:
+            for broker in self.brokers.values():
+                broker.launch()
+            for broker in self.brokers.values():
+                broker.wait_until_listening()
+        except BaseException:
+            self.stop()
+            raise
+
+    def stop(self) -> None:
+        """The last broker would wait in vain to hand its partitions over."""
+        for broker in self.brokers.values():
+            broker.kill()
 
 
 def main() -> None:
