@@ -6,7 +6,7 @@ from typing import Any
 
 from kafka import KafkaAdminClient
 from kafka.admin import ConfigResource
-from kafka.errors import TopicAlreadyExistsError
+from kafka.errors import KafkaError, TopicAlreadyExistsError
 
 from schemas.errors import UnusableInput
 from schemas.events import TOPICS
@@ -53,9 +53,21 @@ def ensure_topics(config: Config) -> list[TopicState]:
     with explained(config):
         admin = KafkaAdminClient(**client_options(config))
         try:
-            return _ensure(admin, config)
+            return _ensure_patiently(admin, config)
         finally:
             admin.close()
+
+
+def _ensure_patiently(admin: Any, config: Config) -> list[TopicState]:
+    """A cluster lists a dead broker for some seconds, and the client may pick it for any request."""
+    deadline = time.monotonic() + config.kafka.connect_timeout.total_seconds()
+    while True:
+        try:
+            return _ensure(admin, config)
+        except KafkaError as error:
+            if not error.retriable or time.monotonic() > deadline:
+                raise
+            time.sleep(0.1)
 
 
 def _ensure(admin: Any, config: Config) -> list[TopicState]:

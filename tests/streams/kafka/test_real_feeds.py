@@ -17,7 +17,7 @@ from schemas.times import HOUR, MILLISECOND, MINUTE, SECOND, parse_time
 from settlewatch.desk.store import Store
 from settlewatch.scenarios.fix.one_day import LEAD
 from streams.kafka.connection import client_options
-from streams.kafka.topics import topic_name
+from streams.kafka.topics import ensure_topics, topic_name
 from tests.service import QUICK, Deployment, assert_converged, highest_revisions, is_withdrawn, replayed
 from tests.settlewatch.desk.samples import http_server, webhook_route
 from tests.settlewatch.desk.test_service import desk
@@ -233,6 +233,9 @@ def test_the_leader_of_three_brokers_is_killed_inside_the_window(prefix, tmp_pat
             leader = order_book()["leader_id"]
             feeding.result()
         cluster.brokers[leader].kill()
+        # A command that starts now is still told of the dead broker, and picks one at random.
+        for _ in range(5):
+            assert not any(topic.created for topic in ensure_topics(deployment.config))
         play(deployment, [own for own in deliveries if own.due >= killed_at])
 
         expected = replayed(in_arrival_order(deliveries), deployment.config)
