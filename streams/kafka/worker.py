@@ -63,6 +63,8 @@ def build_app(config: Config, partitions: int, folder: str) -> BatchApp:
         broker_max_poll_records=20_000,
         consumer_auto_offset_reset="earliest",
         consumer_max_fetch_size=FETCH_BYTES,
+        # A group leader that missed the topics while a broker was away assigns nothing until it asks again.
+        consumer_metadata_max_age_ms=5_000,
         datadir=folder,
         key_serializer="raw",
         value_serializer="raw",

@@ -1,6 +1,7 @@
 """Real worker processes on Apache Kafka give `replay`'s results, whatever befalls them."""
 
 import json
+import os
 import random
 import signal
 import time
@@ -16,7 +17,7 @@ from schemas.times import DAY, parse_time
 from settlewatch.scenarios.demo import demo_day
 from streams.kafka.messages import home_partition
 from tests.service import Deployment, by_identity, cut_at, in_order
-from tests.support import cli, cli_json, eventually, running
+from tests.support import ROOT, cli, cli_json, eventually, running
 
 PRE_OPEN, OPENING, AUCTION, FIX = (
     f"2025-05-21T{clock}Z" for clock in ("13:10:00", "13:30:05", "14:00:40", "15:00:00")
@@ -114,6 +115,29 @@ def test_the_broker_is_down_at_start_up_and_restarts_mid_window(day, prefix, tmp
             deployment.publish(after)
             deployment.assert_matches_replay(day)
             assert worker.process.poll() is None
+
+
+# What a broker that is away at the wrong moment leaves behind. No timing of a real restart is sure to.
+FORGETS_THE_TOPICS_ONCE = """
+from aiokafka.consumer.group_coordinator import GroupCoordinator
+
+stock = GroupCoordinator._perform_assignment
+
+async def once(self, response):
+    GroupCoordinator._perform_assignment = stock
+    await self._client._maybe_wait_metadata()
+    self._cluster._partitions = {}
+    return await stock(self, response)
+
+GroupCoordinator._perform_assignment = once
+"""
+
+
+def test_partitions_that_the_group_leader_did_not_know_of_are_soon_taken(deployment, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(FORGETS_THE_TOPICS_ONCE)
+    worker = deployment.start(env={"PYTHONPATH": f"{tmp_path}{os.pathsep}{ROOT}"})
+    eventually(lambda: len(worker.samples("checkpoint_timestamp_seconds")) == 4, 60)
+    assert "Ignoring missing topic" in worker.log.read_text()
 
 
 def test_a_full_backlog_with_one_topic_read_far_behind_the_others(deployment, day):
