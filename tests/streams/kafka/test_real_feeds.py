@@ -1,5 +1,6 @@
 """Feeds on the wall clock, with the troubles that real ones have, end with `replay`'s verdicts."""
 
+import re
 import signal
 import struct
 import time
@@ -8,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from typing import NamedTuple
 
+import msgspec
 from kafka import KafkaAdminClient, KafkaConsumer, TopicPartition
 from msgspec.structs import replace
 
@@ -16,8 +18,9 @@ from schemas.records import Heartbeat, Trade
 from schemas.times import HOUR, MILLISECOND, MINUTE, SECOND, parse_time
 from settlewatch.desk.store import Store
 from settlewatch.scenarios.fix.one_day import LEAD
+from streams.kafka.checkpoint import Head
 from streams.kafka.connection import client_options
-from streams.kafka.topics import ensure_topics, topic_name
+from streams.kafka.topics import CHECKPOINTS, RECORDINGS, ensure_topics, topic_name
 from tests.service import QUICK, Deployment, assert_converged, highest_revisions, is_withdrawn, replayed
 from tests.settlewatch.desk.samples import http_server, webhook_route
 from tests.settlewatch.desk.test_service import desk
@@ -247,28 +250,34 @@ def test_the_leader_of_three_brokers_is_killed_inside_the_window(prefix, tmp_pat
         assert worker.process.poll() is None
 
 
+def all_messages(config, topic):
+    with closing(KafkaConsumer(**client_options(config), enable_auto_commit=False)) as consumer:
+        places = [TopicPartition(topic, number) for number in consumer.partitions_for_topic(topic)]
+        consumer.assign(places)
+        consumer.seek_to_beginning()
+        ends, messages = consumer.end_offsets(places), []
+        while any(consumer.position(place) < end for place, end in ends.items()):
+            messages += [message for own in consumer.poll(500).values() for message in own]
+    return messages
+
+
 def accepted_checkpoints(config):
-    """Every commit that the workers' group ever accepted for the order book: its offset, and the name."""
+    """Each commit that the workers' group accepted: the order book's offset and the checkpoint's name."""
 
     def text(value):
         return struct.pack(">h", len(value)) + value.encode()
 
     key = text(f"{config.prefix}.worker") + text(topic_name(config, "order-book")) + struct.pack(">i", 0)
-    with closing(KafkaConsumer(**client_options(config), exclude_internal_topics=False)) as consumer:
-        places = [
-            TopicPartition("__consumer_offsets", own)
-            for own in consumer.partitions_for_topic("__consumer_offsets")
-        ]
-        consumer.assign(places)
-        consumer.seek_to_beginning()
-        ends, values = consumer.end_offsets(places), []
-        while any(consumer.position(place) < end for place, end in ends.items()):
-            values += [
-                own.value for records in consumer.poll(500).values() for own in records if own.key[2:] == key
-            ]
-    # After its version come the offset, the leader's epoch and the note.
-    fields = [struct.unpack_from(">hqih", value) for value in values]
-    return [(own[1], value[16 : 16 + own[3]]) for own, value in zip(fields, values, strict=True)]
+    values = [own.value for own in all_messages(config, "__consumer_offsets") if own.key[2:] == key]
+    # Every version of the record has the offset first. The name's place varies, and the first has none.
+    names = [b"".join(re.findall(rb"0/[0-9a-f]{32}", value)).decode() for value in values]
+    return [(struct.unpack_from(">q", value, 2)[0], name) for value, name in zip(values, names, strict=True)]
+
+
+def checkpoints_made_head(config):
+    """The names of those that a worker took to count."""
+    heads = [own.value for own in all_messages(config, topic_name(config, CHECKPOINTS)) if own.key == b"0"]
+    return {msgspec.msgpack.decode(head, type=Head).others[0].rpartition("/")[0] for head in heads}
 
 
 def trades_apart(events):
@@ -312,6 +321,9 @@ def test_a_frozen_worker_wakes_after_another_has_revised_its_window(deployment):
     after = accepted_checkpoints(deployment.config)[len(before) :]
     assert before[0][0] < before[-1][0]
     assert [own for own in after if own[0] < before[-1][0]] == []
+    heads = checkpoints_made_head(deployment.config)
+    assert heads
+    assert heads <= {name for _, name in before + after}
     assert_converged(deployment.outputs(), replayed(sent, deployment.config))
     deployment.start()
     deployment.assert_converges(send(trades[2::3]))
@@ -338,9 +350,9 @@ def test_the_desk_follows_a_late_trade_and_a_restart(deployment, tmp_path):
         with Store(path, create=False) as store:
             query = "SELECT summary FROM alerts WHERE id = ?"
             eventually(lambda: [*(store.row(query, alert["id"]) or ())] == [alert["summary"]])
-            announced = recordings_announced(config)
+            announced = len(all_messages(config, topic_name(config, RECORDINGS)))
             query = "SELECT next FROM offsets WHERE topic = ?"
-            eventually(lambda: [*(store.row(query, topic_name(config, "recordings")) or ())] == [announced])
+            eventually(lambda: [*(store.row(query, topic_name(config, RECORDINGS)) or ())] == [announced])
             assert store.row("SELECT count(*) FROM unreadable")[0] == 0
         cli("alerts", "reproduce", alert["id"], "--store", path)
         cli("alerts", "verify", "--store", path)
@@ -363,9 +375,3 @@ def test_the_desk_follows_a_late_trade_and_a_restart(deployment, tmp_path):
         ("medium", False),
         ("high", True),
     ]
-
-
-def recordings_announced(config):
-    place = TopicPartition(topic_name(config, "recordings"), 0)
-    with closing(KafkaConsumer(**client_options(config))) as consumer:
-        return consumer.end_offsets([place])[place]
