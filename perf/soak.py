@@ -4,7 +4,6 @@ python -m perf.soak [--faults 100] [--seed 0]
 """
 
 import argparse
-import json
 import random
 import shutil
 import signal
@@ -244,12 +243,10 @@ class Soak:
         """Only strays and repeats. Replay may have fewer: it names no repeat of a trade that is withdrawn."""
         others = self._rejections() - self.strays
         assert others.keys() <= {"duplicate"}, f"good events were rejected: {_listed(others)}"
-        copies = Counter(own.trade_id for own in self.sent if isinstance(own, Trade | OptionTrade))
-        repeats = [
-            json.loads(own["raw"]) for own in self.deployment.rejected() if own["cause"] == "duplicate"
-        ]
-        sent_once = [trade for trade in repeats if copies[trade["trade_id"]] < 2]
-        assert not sent_once, f"trades that were sent once were rejected as repeats: {sent_once}"
+        copies = Counter(encode(event).decode() for event in self.sent)
+        repeats = [own["raw"] for own in self.deployment.rejected() if own["cause"] == "duplicate"]
+        sent_once = [raw for raw in repeats if copies[raw] < 2]
+        assert not sent_once, f"events that were sent once were rejected as repeats: {sent_once}"
 
     def _start(self) -> Worker:
         self.workers.append(self.deployment.start())
