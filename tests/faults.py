@@ -7,15 +7,14 @@ from itertools import pairwise
 from msgspec.structs import replace
 
 from schemas.events import TOPICS
-from schemas.outputs import Reading, Rejected
+from schemas.outputs import Rejected
 from schemas.records import OptionTrade, Trade, TradeCancel
 from schemas.revisions import Verdict, fingerprint
 from schemas.times import HOUR, MINUTE, SECOND
 from streams.configuration import monitors_for
 from streams.engine.arrow_blocks import decode_block
 from streams.engine.judging import judge, opened
-from streams.engine.pipeline import run
-from tests.service import in_order
+from tests.service import as_json, assert_converged, in_order, is_withdrawn, replayed
 
 FAULTS = (
     "late batch",
@@ -130,29 +129,14 @@ class BadDay:
 
 
 def standing(outputs):
-    """The content of each id's highest revision, unless that withdraws it. No revision may have two."""
-    contents, latest = {}, {}
-    for output in outputs:
-        if isinstance(output, Verdict | Reading):
-            body = output.model_dump_json()
-            assert contents.setdefault((output.id, getattr(output, "revision", 0)), body) == body
-        if isinstance(output, Verdict) and output.revision >= getattr(latest.get(output.id), "revision", 0):
-            latest[output.id] = output
-    return {
-        identity: verdict
-        for identity, verdict in latest.items()
-        if verdict.status != "retracted" and "withdrawn" not in getattr(verdict, "statistics", ())
-    }
+    """Each id's highest revision, unless that withdraws it."""
+    verdicts = sorted((own for own in outputs if isinstance(own, Verdict)), key=lambda own: own.revision)
+    latest = {verdict.id: verdict for verdict in verdicts}
+    return {identity: own for identity, own in latest.items() if not is_withdrawn(own.model_dump())}
 
 
 def assert_same_as_replay(outputs, events, config):
-    found, expected = standing(outputs), standing(run(events, config))
-    assert expected
-    describe = lambda own: (own.benchmark, getattr(own, "detector", "record"), own.time)  # noqa: E731
-    assert sorted(map(describe, map((found | expected).get, found.keys() ^ expected.keys()))) == []
-    ignored = {"revision", "time", "closed_by", "late_events"}
-    for identity, verdict in expected.items():
-        assert found[identity].model_dump(exclude=ignored) == verdict.model_dump(exclude=ignored)
+    assert_converged(as_json(outputs), replayed(events, config))
 
 
 def assert_reproducible(rig):

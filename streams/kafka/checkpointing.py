@@ -1,5 +1,6 @@
 """Writes one owned partition's journal and checkpoints to Kafka, and then the verdicts that they hold."""
 
+import logging
 import time
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from itertools import islice
@@ -13,6 +14,8 @@ from streams.kafka.journal_topic import piece_messages
 from streams.kafka.outbound import Outgoing
 from streams.kafka.partition import Partition
 from streams.kafka.topics import CHECKPOINTS, topic_name
+
+log = logging.getLogger(__name__)
 
 # Each verdict calls for a checkpoint, so after one it rests this many times as long, up to that time.
 _RESTS, _LONGEST_REST_SECONDS = 4, 0.4
@@ -78,7 +81,11 @@ class Checkpointer:
     async def _commit(self, name: str) -> bool:
         number = self._partition.number
         offsets = {TP(topic_name(self._config, topic), number): own for topic, own in self._offsets.items()}
-        return await self._consumer.commit_as_owner(offsets, name)
+        if not (accepted := await self._consumer.commit_as_owner(offsets, name)):
+            log.warning(
+                "the group did not accept a checkpoint, so verdicts wait", extra={"partition": number}
+            )
+        return accepted
 
     def _record(self, key: str, value: bytes | None) -> Outgoing:
         return Outgoing(topic_name(self._config, CHECKPOINTS), key.encode(), value, self._partition.number)

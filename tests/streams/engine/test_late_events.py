@@ -149,6 +149,7 @@ def test_a_kill_after_late_events_gives_no_revision_two_contents(writes):
     played(rig, [LATE])
     rig.restart()
     rig.finish()
+    assert_same_as_replay(rig.outputs, [*TRADES, LATE], VWAP)
     record = standing(rig.outputs)[records(rig)[0].id]
     assert (record.value, record.late_events) == (pytest.approx(WITH_LATE), 1)
 
