@@ -12,8 +12,8 @@ from schemas.records import OptionTrade, Trade, TradeCancel
 from schemas.revisions import Verdict, fingerprint
 from schemas.times import HOUR, MINUTE, SECOND
 from streams.configuration import monitors_for
-from streams.engine.arrow_blocks import decode_block
 from streams.engine.judging import judge, opened
+from streams.engine.packing import unpack_block
 from tests.service import as_json, assert_converged, in_order, is_withdrawn, replayed
 
 FAULTS = (
@@ -151,7 +151,7 @@ def assert_reproducible(rig):
         ]
         market = opened(recording, read(recording.opening), monitor)
         again = {
-            own.id: own for own in judge(recording, market, lambda name, read=read: decode_block(read(name)))
+            own.id: own for own in judge(recording, market, lambda name, read=read: unpack_block(read(name)))
         }
         for identity in recording.verdicts.keys() & verdicts.keys():
             assert (

@@ -14,7 +14,9 @@ from schemas.recordings import Recording
 from schemas.times import NEVER
 from settlewatch.desk.database import Database, StoreError
 from settlewatch.desk.recordings import folder_of, manifest_of, read_file
-from streams.engine.arrow_blocks import as_block, decode_block, parquet_writer, write_block
+from streams.engine.arrow_blocks import parquet_writer, write_block
+from streams.engine.packing import unpack_block
+from streams.readers.arrow_events import decode_table
 
 _REMEMBERED = 10_000
 
@@ -38,7 +40,7 @@ class Filer:
             if found is None or last > until or not (folder / found[0]).exists():
                 content = read(piece)
                 if kind != "opening":
-                    block = decode_block(content)
+                    block = unpack_block(content)
                     content, last = (
                         _parquet(block.where((block.time >= since) & (block.time <= until))),
                         block.last,
@@ -86,7 +88,7 @@ def read_events(database: Database, recording: Recording, name: str) -> Block:
     filled = [
         own for own in table.schema.names if own in ("bid", "ask") or table[own].null_count < len(table)
     ]
-    return as_block(table.select(filled)) if len(table) else Block.of([])
+    return decode_table(table.select(filled)).whole() if len(table) else Block.of([])
 
 
 def _parquet(block: Block) -> bytes:

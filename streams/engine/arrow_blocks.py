@@ -1,4 +1,4 @@
-"""Writes a block as Arrow, in the published schema, and reads it back."""
+"""Writes a block as Arrow or Parquet, in the published schema."""
 
 import io
 from datetime import date
@@ -11,9 +11,8 @@ from detectors.core.block import Block
 from detectors.core.columns import Coded, Column
 from schemas.arrow import event_schema
 from streams.readers.arrays import arrow_of, arrow_texts
-from streams.readers.arrow_events import decode_table
 from streams.readers.formats.parquet_events import HOLDS_EVENTS
-from streams.readers.validation import rules_of
+from streams.readers.validation import required_in
 
 _FIRST_DAY = date(1970, 1, 1).toordinal()
 
@@ -21,24 +20,16 @@ _FIRST_DAY = date(1970, 1, 1).toordinal()
 def as_table(block: Block) -> pa.Table:
     """Only the columns that its events' types require or fill. Texts are dictionaries."""
     schema, columns = event_schema(), block.columns()
-    required = {name for kind in block.kinds for name, rule in rules_of(kind.type).items() if rule.required}
+    required = required_in(block)
     arrays = {"time": arrow_of(block.time, kind=schema.field("time").type)}
     for field in schema:
-        if field.name != "time" and (field.name in columns or field.name in required):
+        if field.name in columns or field.name in required:
             array = _array(
                 columns[field.name] if field.name in columns else block.column(field.name), field.type
             )
             if field.name in required or array.null_count < len(array):
                 arrays[field.name] = array
     return pa.Table.from_arrays([*arrays.values()], [*arrays])
-
-
-def as_block(table: pa.Table) -> Block:
-    """For tables of our own writing, in which a row that is not an event means damage."""
-    decoded = decode_table(table)
-    if decoded.refused:
-        raise ValueError(f"row {decoded.refused[0].row + 1} is not an event: {decoded.refused[0].reason}")
-    return decoded.block
 
 
 def encode_block(block: Block) -> bytes:
@@ -48,10 +39,6 @@ def encode_block(block: Block) -> bytes:
     with pa.ipc.new_stream(sink, table.schema) as writer:
         writer.write_table(table)
     return sink.getvalue()
-
-
-def decode_block(stream: bytes) -> Block:
-    return as_block(pa.ipc.open_stream(stream).read_all())
 
 
 def parquet_writer(sink: Any) -> Any:

@@ -10,7 +10,7 @@ from detectors.core.block import Block
 from detectors.core.monitor import Monitor
 from schemas.records import OptionQuote, Quote, Record
 from schemas.times import NEVER
-from streams.engine.arrow_blocks import decode_block, encode_block
+from streams.engine.packing import pack_block, unpack_block
 from streams.engine.shelf import Shelf, awaited
 from streams.engine.trades import TRADE_TYPES
 
@@ -45,7 +45,7 @@ class Journal:
         self._filters = [monitor.quotes_needed for monitor in monitors]
         self._reads_quotes_all_day = any(monitor.has_live_index for monitor in monitors)
         self.parts, self.references = saved.parts, saved.references
-        self._loose = [decode_block(saved.loose)] if saved.loose else []
+        self._loose = [unpack_block(saved.loose)] if saved.loose else []
         self._count = sum(map(len, self._loose))
         self._encoded: bytes | None = saved.loose
         # Events from outside the spans. Thinning them costs less when they are many.
@@ -77,7 +77,7 @@ class Journal:
             self._loose, self._count, self._encoded = [], 0, b""
             has_trades = not block.kinds.isdisjoint(TRADE_TYPES)
             self.parts.append(
-                JournalPart(self._shelf.put(encode_block(block)), block.first, block.last, has_trades)
+                JournalPart(self._shelf.put(pack_block(block)), block.first, block.last, has_trades)
             )
 
     def saved(self) -> SavedJournal:
@@ -86,7 +86,7 @@ class Journal:
             # Kept as columns, so that the next checkpoint need not make them again.
             block = Block.joined(self._loose)
             self._loose = [Block(block.time, block.columns())] if block else []
-            self._encoded = encode_block(self._loose[0]) if block else b""
+            self._encoded = pack_block(self._loose[0]) if block else b""
         return SavedJournal(self.parts, self._encoded, self.references)
 
     def between(self, first: int, last: int) -> list[JournalPart]:
@@ -102,7 +102,7 @@ class Journal:
 
     def read(self, parts: Sequence[JournalPart], place: int) -> Generator[None, None, Block]:
         following = [part.name for part in parts[place + 1 : place + _FETCHED_AHEAD]]
-        return decode_block((yield from awaited(self._shelf, parts[place].name, following)))
+        return unpack_block((yield from awaited(self._shelf, parts[place].name, following)))
 
     def since(self, time: int) -> Iterator[Block | None]:
         """The market events from that time on and the references after it, in order. None is a wait."""

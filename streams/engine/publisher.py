@@ -18,10 +18,10 @@ from schemas.records import Published, Record
 from schemas.revisions import Verdict, span_of
 from schemas.times import MINUTE, NEVER
 from streams.engine import saving
-from streams.engine.arrow_blocks import encode_block
 from streams.engine.editions import Editions, WindowEditions
 from streams.engine.journal import Journal
 from streams.engine.market import Market
+from streams.engine.packing import pack_block
 from streams.engine.shelf import Shelf
 from streams.engine.snapshots import StateSnapshot
 from streams.engine.spans import Spans
@@ -226,7 +226,7 @@ class VerdictPublisher:
         )
 
     def _piece(self, events: list[Record]) -> str | None:
-        return self._shelf.put(encode_block(Block.of(events))) if events else None
+        return self._shelf.put(pack_block(Block.of(events))) if events else None
 
 
 def _listed(entry: WindowEditions) -> dict[str, str]:

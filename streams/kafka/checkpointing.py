@@ -1,5 +1,6 @@
 """Writes one owned partition's journal and checkpoints to Kafka, and then the verdicts that they hold."""
 
+import asyncio
 import logging
 import time
 from collections.abc import Awaitable, Callable, Mapping, Sequence
@@ -11,7 +12,7 @@ from streams.configuration import Config
 from streams.kafka import checkpoint
 from streams.kafka.driver import BatchConsumer
 from streams.kafka.journal_topic import piece_messages
-from streams.kafka.outbound import Outgoing
+from streams.kafka.outbound import Outgoing, Revoked
 from streams.kafka.partition import Partition
 from streams.kafka.topics import CHECKPOINTS, topic_name
 
@@ -19,6 +20,7 @@ log = logging.getLogger(__name__)
 
 # Each verdict calls for a checkpoint, so after one it rests this many times as long, up to that time.
 _RESTS, _LONGEST_REST_SECONDS = 4, 0.4
+_MOST_WAITING_BYTES = 8 * 2**20
 
 
 class Checkpointer:
@@ -39,20 +41,38 @@ class Checkpointer:
         self._old_keys = {key for key in table if key.startswith(f"{partition.number}/")}
         self._opening = [self._record(f"{partition.number}/", None)]
         self._rests_until = 0.0
+        self._sending: asyncio.Task[bool] | None = None
 
     @property
     def may_write(self) -> bool:
         return time.monotonic() >= self._rests_until
 
-    async def send_pieces(self) -> None:
+    async def send_pieces(self, most_waiting: int = _MOST_WAITING_BYTES) -> None:
+        """Sends the shelf's new pieces while the worker goes on, unless more than that many bytes wait."""
+        unsent = self._partition.shelf.unsent
+        while unsent:
+            if self._sending is None or self._sending.done():
+                self._sending, last = asyncio.create_task(self._send_unsent()), self._sending
+                if last and not last.result():
+                    raise Revoked
+            if sum(map(len, unsent.values())) <= most_waiting:
+                return
+            await asyncio.wait([self._sending])
+
+    async def _send_unsent(self) -> bool:
+        """False if the partition has gone to another worker."""
         shelf = self._partition.shelf
         pieces = {
             name: piece_messages(self._config, self._partition.number, name, own)
             for name, own in shelf.unsent.items()
         }
-        offsets = iter(await self._send([message for own in pieces.values() for message in own]))
+        try:
+            offsets = iter(await self._send([message for own in pieces.values() for message in own]))
+        except Revoked:
+            return False
         for name, messages in pieces.items():
             shelf.sent(name, min(islice(offsets, len(messages))))
+        return True
 
     async def write(self) -> bool:
         """False if the group did not accept it, so that the verdicts still wait."""
@@ -62,7 +82,7 @@ class Checkpointer:
         if not await self._commit(self._accepted):
             return False
         state = partition.save()
-        await self.send_pieces()
+        await self.send_pieces(most_waiting=0)
         name, records = checkpoint.to_records(partition.checkpoint(state), partition.number, time.time_ns())
         self._old_keys |= records.keys()
         await self._send(self._opening + [self._record(*pair) for pair in records.items()])

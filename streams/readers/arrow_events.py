@@ -5,6 +5,7 @@ import struct
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import date
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -87,10 +88,15 @@ def decode_table(table: pa.Table) -> Decoded:
             field.name: _column(field, in_one_piece(column))
             for field, column in zip(table.schema, table.columns, strict=True)
         }
-    kinds: Any = fields.pop("type", Coded.constant(None, table.num_rows))
+    return decode_columns(fields, table.num_rows)
+
+
+def decode_columns(fields: dict[str, Column], count: int) -> Decoded:
+    """Events of any types, not yet validated."""
+    kinds: Any = fields.pop("type", Coded.constant(None, count))
     if len(kinds.values) == 1:
-        return decode_drafts([Draft(kinds.values[0], fields, np.arange(table.num_rows))])
-    whole, parts = Draft("", fields, np.arange(table.num_rows)), kinds.distinct().rows_by_value()
+        return decode_drafts([Draft(kinds.values[0], fields, np.arange(count))])
+    whole, parts = Draft("", fields, np.arange(count)), kinds.distinct().rows_by_value()
     return decode_drafts([whole.part(rows)._replace(kind=kind) for kind, rows in parts])
 
 
@@ -147,6 +153,8 @@ def _is_readable(kind: pa.DataType) -> bool:
     return _is_plain(kind)
 
 
+# It is asked of every column of every message.
+@lru_cache(maxsize=256)
 def _is_plain(kind: pa.DataType) -> bool:
     names = ("null", "boolean", "integer", "float32", "float64", "decimal", "date", "timestamp")
     return any(

@@ -54,6 +54,12 @@ class Decoded(NamedTuple):
     rows: Ints
     refused: list[RefusedRow]
 
+    def whole(self) -> Block:
+        """For data of our own writing, in which a row that is not an event means damage."""
+        if self.refused:
+            raise ValueError(f"row {self.refused[0].row + 1} is not an event: {self.refused[0].reason}")
+        return self.block
+
     def as_batch(self, source: str, lines: Ints, raw: Callable[[int], str] | None = None) -> Batch:
         """`lines` has each row's line, and `raw` gives the text that a row came from."""
         rejects = [

@@ -49,6 +49,13 @@ def rules_of(kind: str) -> dict[str, _Rule]:
     return rules
 
 
+def required_in(block: Block) -> set[str]:
+    """The fields that its events must have, even if only as null. Times aside."""
+    return {name for kind in block.kinds for name, rule in rules_of(kind.type).items() if rule.required} - {
+        "time"
+    }
+
+
 def validated(draft: Draft) -> tuple[Block, Mask]:
     """The valid events, and which they are."""
     count = len(draft.rows)

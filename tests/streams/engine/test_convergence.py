@@ -17,6 +17,8 @@ from tests.service import in_order
 
 # A short control period, since each run of it has a tick every five seconds.
 CONFIG = Config(benchmark=[{"kind": "vstoxx", "name": "VSTOXX", "market": "SX5E", "control": "10m"}])
+# How a snapshot begins.
+ZSTANDARD = b"\x28\xb5\x2f\xfd"
 CASES = [
     *(("auction-heavy-order", seed) for seed in range(4)),
     *(("auction-late-reversal", seed) for seed in range(4)),
@@ -51,7 +53,7 @@ def test_quotes_thinned_outside_windows_give_the_same_episodes(seed):
     late = events.pop(len(events) // 5)
     rig.publish(events, "arrow")
     rig.run(5)
-    kept = sum(len(journal.decode_block(piece)) for piece in rig.journal if piece.startswith(b"\xff"))
+    kept = sum(len(journal.unpack_block(piece)) for piece in rig.journal if not piece.startswith(ZSTANDARD))
     rig.publish([late])
     rig.finish()
     assert 0 < kept < 0.8 * len(events)
