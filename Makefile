@@ -7,7 +7,8 @@ INSTALL := pip install --quiet --prefer-binary --only-binary numpy,scipy,pandas,
 LOWEST_TESTS := tests/schemas/test_threads.py tests/settlewatch/cli tests/settlewatch/desk tests/settlewatch/report \
 	tests/settlewatch/studies tests/settlewatch/test_api.py tests/streams/readers \
 	tests/streams/test_configuration.py tests/streams/test_metrics.py tests/detectors/*/test_calendar.py \
-	tests/streams/kafka/test_arrow_messages.py \
+	tests/streams/kafka/test_arrow_messages.py tests/streams/engine/test_packing.py \
+	tests/settlewatch/test_recordings.py::test_every_alert_of_the_demo_day_reproduces_from_the_store_alone \
 	tests/streams/kafka/test_connection.py tests/streams/kafka/test_driver.py
 
 .PHONY: install demo test test-lowest check compare bench soak soak-in-memory kafka
@@ -28,7 +29,7 @@ install: .venv/.installed
 .venv-lowest/.installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv --clear .venv-lowest
 	$(PYTHON) tests/lowest_versions.py > .venv-lowest/constraints.txt
-	.venv-lowest/bin/$(INSTALL) --constraint .venv-lowest/constraints.txt --editable '.[test]'
+	.venv-lowest/bin/$(INSTALL) --no-compile --constraint .venv-lowest/constraints.txt --editable '.[test]'
 	@touch $@
 
 demo: install

@@ -143,7 +143,9 @@ def test_the_files_are_parquet_in_the_published_schema(demo):
     [manifest] = demo.parent.glob("*/GBPUSD/*/manifest-*.json")
     recording = parse_recording(manifest.read_bytes())
     assert json.loads(manifest.read_text())["version"] == 1
-    assert [pq.read_schema(manifest.with_name(name)) for name in recording.market_events] == [event_schema()]
+    assert {pq.read_schema(manifest.with_name(own)) == event_schema() for own in recording.market_events} == {
+        True
+    }
 
 
 def test_the_events_behind_an_alert_are_its_windows_and_replay_to_the_same_verdict(tmp_path, banging):
