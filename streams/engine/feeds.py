@@ -79,9 +79,13 @@ class MarketFeed:
         if (earliest := int(arrival.block.time.min())) < (clock := market.clock or 0):
             if earliest < (horizon := market.horizon()):
                 is_old = (arrival.block.time < horizon) & ~arrival.block.is_of({TradeCancel})
+                was_watched = _within(arrival.block.time, self._watched)
                 outputs += self._add_old(arrival.where(is_old), now, waited)
-                # An old position or yield curve may still stand.
-                arrival = arrival.where(~(is_old & arrival.block.is_of({*MARKET_KINDS, Published})))
+                # An old reference event may still stand, unless it is a value of a time never watched.
+                is_spent = arrival.block.is_of(MARKET_KINDS) | (
+                    arrival.block.is_of({Published}) & ~was_watched
+                )
+                arrival = arrival.where(~(is_old & is_spent))
             arrival = self.live.not_done(arrival)
             self.late_events += int(np.count_nonzero(arrival.block.only(EVENT_KINDS).time < clock))
         else:
@@ -99,13 +103,12 @@ class MarketFeed:
     def of_history(self, outputs: list[Emitted]) -> list[Emitted]:
         """Passes on the history's outputs, except those about a time that the live market watched."""
         assert self.history is not None
-        watched = [*self.live.market.past.watched, *self._loaded]
         kept: list[Emitted] = []
         for output in outputs:
             start = (
                 start_of(output) if isinstance(output, Alert | WindowRecord) else getattr(output, "start", 0)
             )
-            if not any(first <= start <= last for first, last in watched):
+            if not any(first <= start <= last for first, last in self._watched):
                 kept.append(output)
         if starts := {(own.benchmark, own.start) for own in kept if isinstance(own, Recording)}:
             self.live.market.learn(
@@ -119,13 +122,17 @@ class MarketFeed:
             )
         return kept
 
+    @property
+    def _watched(self) -> list[list[int]]:
+        return [*self.live.market.past.watched, *self._loaded]
+
     def _sequencer(self, saved: SavedSequencer | None) -> Sequencer:
         market = self._make_market(saved.recorded if saved else None)
         return Sequencer(market, self._settings, saved.progress if saved else None)
 
     def _add_old(self, arrival: Arrival, now: int, waited: int) -> list[Emitted]:
         history, times = self.history, arrival.block.time
-        was_watched = _within(times, [*self.live.market.past.watched, *self._loaded])
+        was_watched = _within(times, self._watched)
         if history:
             was_watched |= _within(times, history.market.past.watched) & (times < history.market.horizon())
         outputs = self._too_late(self.live.not_done(arrival.where(was_watched)))
@@ -148,8 +155,8 @@ class MarketFeed:
             self._first_arrivals.append(arrival)
         return outputs + self.of_history(history.add(arrival, now, waited)) if arrival.block else outputs
 
-    def _too_late(self, arrival: Arrival) -> list[Emitted]:
-        market, arrival = self.live.market, arrival.where(arrival.block.is_of(EVENT_KINDS))
+    def _too_late(self, arrival: Arrival, *also: object) -> list[Emitted]:
+        market, arrival = self.live.market, arrival.where(arrival.block.is_of({*EVENT_KINDS, *also}))
         reason = f"late: events before {format_time(market.horizon())} can no longer be judged"
         return arrival.refused("late", reason) + market.lose(arrival.block.time) if arrival.block else []
 
@@ -164,7 +171,7 @@ class MarketFeed:
                 if not has_ended:
                     return None
                 strays, self._first_arrivals, self.history = self._first_arrivals, [], None
-                return [output for arrival in strays for output in self._too_late(arrival)]
+                return [output for arrival in strays for output in self._too_late(arrival, Published)]
         else:
             self._first_arrivals = []
         moved = history.flush(now) if has_ended else history.release(ends, now)

@@ -52,7 +52,7 @@ class Ownership:
         self._notices = SeenNotices()
         self._to_restore: set[int] | None = None
         self._checkpointers: dict[int, Checkpointer] = {}
-        self._journal = JournalReader(config)
+        self._journal, self._pieces_wanted = JournalReader(config), asyncio.Event()
         # Held from producing outputs until Kafka has them, so that no checkpoint can pass them.
         self._working = asyncio.Lock()
 
@@ -190,6 +190,8 @@ class Ownership:
         if self._owned.get(partition.number) is not partition:
             raise Revoked
         outputs = partition.advance(time.time_ns())
+        if partition.shelf.wanted:
+            self._pieces_wanted.set()
         paused = partition.paused()
         for topic in TOPICS:
             self._app.batches.cursors[self._tp(topic, partition.number)].paused = topic in paused
@@ -222,7 +224,8 @@ class Ownership:
     async def fetch_pieces(self) -> None:
         """Reads back what markets need from their journals, while the others go on."""
         while True:
-            await asyncio.sleep(_TICK_SECONDS / 5)
+            await self._pieces_wanted.wait()
+            self._pieces_wanted.clear()
             for partition in [own for own in self._owned.values() if own.shelf.wanted]:
                 await self._fetch_pieces(partition)
 

@@ -193,8 +193,23 @@ def test_history_can_be_loaded_after_going_live(concerted):
 
 
 def test_a_few_old_events_are_strays_and_not_a_history():
-    rig = played(Rig(VWAP), TRADES, [replace(LATE, time=FIX - 30 * DAY)], seconds=8)
-    assert (causes(rig), len(rig.results.windows)) == (["late"], 1)
+    rig = played(
+        Rig(VWAP),
+        TRADES,
+        [replace(LATE, time=FIX - 30 * DAY), fixes.published(-30 * fixes.DAY, 1.0)],
+        seconds=8,
+    )
+    assert (causes(rig), len(rig.results.windows)) == (["late", "late"], 1)
+
+
+def test_a_published_value_from_before_a_change_of_calendar_still_revises_its_window():
+    rig = played(Rig(), TRADES)
+    rig.save()
+    rig.restart(
+        Config(benchmark=[{"kind": "fix", "name": "WMR", "market": "GBPUSD", "closed_on": ["2025-08-01"]}])
+    )
+    played(rig, [fixes.published(200, 1.0)], [heartbeat(1_100)] * 2)
+    assert records(rig)[-1].statistics["published"] == 1.0
 
 
 def test_a_new_holiday_keeps_the_history_and_has_no_window(concerted):
