@@ -3,7 +3,7 @@
 import hashlib
 
 from schemas.evidence import Evidence
-from schemas.outputs import Alert, Outcome, WindowRecord
+from schemas.outputs import Alert, Outcome, WindowRecord, stable_id
 
 Verdict = Alert | WindowRecord
 # These say how and when a verdict was reached, and differ between a live feed and its replay.
@@ -13,6 +13,11 @@ _CIRCUMSTANCES = {"revision", "time", "closed_by", "late_events"}
 def fingerprint(verdict: Verdict) -> str:
     """The same for two verdicts of the same content."""
     return hashlib.sha256(verdict.model_dump_json(exclude=_CIRCUMSTANCES).encode()).hexdigest()[:20]
+
+
+def window_id(benchmark: str, market: str, start: int) -> str:
+    """Of a window's record, and its key in the store."""
+    return stable_id("window", benchmark, market, start)
 
 
 def start_of(verdict: Verdict) -> int:

@@ -25,7 +25,7 @@ from schemas.outputs import (
     as_json_value,
     stable_id,
 )
-from schemas.revisions import Verdict, fingerprint
+from schemas.revisions import Verdict, fingerprint, window_id
 from schemas.times import DAY
 
 log = logging.getLogger(__name__)
@@ -127,7 +127,7 @@ class Verdicts:
             outcomes[detector.name], alerts = self._judge(window, subject, detector, time, final)
             outputs += alerts
         record = WindowRecord(
-            id=stable_id("window", self.benchmark.name, self.benchmark.market, window.start),
+            id=window_id(self.benchmark.name, self.benchmark.market, window.start),
             market=self.benchmark.market,
             benchmark=self.benchmark.name,
             time=time,

@@ -7,10 +7,9 @@ from pathlib import Path
 from schemas.desk import DeskSettings
 from schemas.outputs import Emitted, Notice
 from schemas.recordings import Recording
-from schemas.revisions import Verdict
+from schemas.revisions import Verdict, window_id
 from schemas.times import nanoseconds
 from settlewatch.desk.filing import Filer
-from settlewatch.desk.keys import key_of_window
 from settlewatch.desk.recordings import put_on_record
 from settlewatch.desk.resumption import StoreArchive
 from settlewatch.desk.retention import expire_recordings
@@ -79,7 +78,7 @@ class Keeper:
             if not isinstance(output, Recording):
                 yield output
                 continue
-            key = key_of_window(output.benchmark, output.market, output.start)
+            key = window_id(output.benchmark, output.market, output.start)
             stored = self.store.row("SELECT coverage FROM windows WHERE key = ?", key)
             unfinished.pop(key, None)
             # As with verdicts, having seen nothing of a window is no news.

@@ -1,7 +1,7 @@
 """What cases and windows are called in the store."""
 
 from schemas.outputs import Alert, stable_id
-from schemas.revisions import Verdict, start_of
+from schemas.revisions import Verdict, start_of, window_id
 from settlewatch.desk.database import Database
 
 # Selects the rows of a chain that belong to the key `?1`. Rows of format 1 keep the key that they had.
@@ -14,11 +14,7 @@ def alert_key(alert: Alert) -> str:
 
 
 def window_key(verdict: Verdict) -> str:
-    return key_of_window(verdict.benchmark, verdict.market, start_of(verdict))
-
-
-def key_of_window(benchmark: str, market: str, start: int) -> str:
-    return stable_id("window", benchmark, market, start)
+    return window_id(verdict.benchmark, verdict.market, start_of(verdict))
 
 
 def key_of(verdict: Verdict) -> str:

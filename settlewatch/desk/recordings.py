@@ -12,12 +12,12 @@ import msgspec
 from schemas.errors import UnusableInput
 from schemas.outputs import Alert, stable_id
 from schemas.recordings import Recording, parse_recording
-from schemas.revisions import fingerprint
+from schemas.revisions import fingerprint, window_id
 from schemas.times import to_datetime
 from settlewatch.desk import chain
 from settlewatch.desk.cases import NotFound
 from settlewatch.desk.database import Database
-from settlewatch.desk.keys import key_of_window, window_key
+from settlewatch.desk.keys import window_key
 
 
 class RecordingDamaged(UnusableInput):
@@ -98,4 +98,4 @@ def read_file(database: Database, recording: Recording, name: str) -> bytes:
 
 
 def _key(recording: Recording) -> str:
-    return key_of_window(recording.benchmark, recording.market, recording.start)
+    return window_id(recording.benchmark, recording.market, recording.start)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import msgspec
 from pydantic import ValidationError
 
+from detectors.core.coverage import COVERAGE
 from detectors.core.monitor import Monitor
 from detectors.core.settings import BenchmarkSettings
 from detectors.registry import catalogue, families
@@ -109,7 +110,7 @@ def _judged_again(
     before: list[Verdict] = [*(case.alert for case in stored.standing), *filter(None, [stored.record])]
     if recording.cycle == "episode":
         # Another detector's episode may overlap this one, and has a recording of its own.
-        detectors = {case.alert.detector for case in stored.cases} - {"feed.coverage"}
+        detectors = {case.alert.detector for case in stored.cases} - {COVERAGE.name}
         starts = {start_of(own) for own in given if isinstance(own, Alert) and own.detector in detectors}
         given = [own for own in given if start_of(own) in starts]
     latest = list({own.id: own for own in given}.values())

@@ -1,7 +1,6 @@
 """Writes a block as Arrow or Parquet, in the published schema."""
 
 import io
-from datetime import date
 from typing import Any
 
 import numpy as np
@@ -11,22 +10,19 @@ from detectors.core.block import Block
 from detectors.core.columns import Coded, Column
 from schemas.arrow import event_schema
 from streams.readers.arrays import arrow_of, arrow_texts
+from streams.readers.arrow_events import FIRST_DAY
 from streams.readers.formats.parquet_events import HOLDS_EVENTS
-from streams.readers.validation import required_in
-
-_FIRST_DAY = date(1970, 1, 1).toordinal()
+from streams.readers.validation import columns_to_write, required_in
 
 
 def as_table(block: Block) -> pa.Table:
     """Only the columns that its events' types require or fill. Texts are dictionaries."""
-    schema, columns = event_schema(), block.columns()
+    schema, columns = event_schema(), columns_to_write(block)
     required = required_in(block)
     arrays = {"time": arrow_of(block.time, kind=schema.field("time").type)}
     for field in schema:
-        if field.name in columns or field.name in required:
-            array = _array(
-                columns[field.name] if field.name in columns else block.column(field.name), field.type
-            )
+        if field.name in columns:
+            array = _array(columns[field.name], field.type)
             if field.name in required or array.null_count < len(array):
                 arrays[field.name] = array
     return pa.Table.from_arrays([*arrays.values()], [*arrays])
@@ -88,6 +84,6 @@ def _values(values: list[Any], kind: Any) -> pa.Array:
         return pa.MapArray.from_arrays(arrow_of(np.cumsum([0, *map(len, maps)], dtype=np.int32)), keys, items)
     if kind == pa.date32():
         return arrow_of(
-            np.array([own.toordinal() - _FIRST_DAY if own else 0 for own in values], np.int32), kind=kind
+            np.array([own.toordinal() - FIRST_DAY if own else 0 for own in values], np.int32), kind=kind
         )
     return arrow_of(np.array([value or 0 for value in values], np.int64)).cast(kind)

@@ -7,10 +7,10 @@ import numpy as np
 
 from detectors.core.columns import Ints, Mask
 from schemas.events import Topic
-from schemas.outputs import Alert, Emitted, WindowRecord
+from schemas.outputs import Emitted
 from schemas.recordings import Recording
 from schemas.records import Published, TradeCancel
-from schemas.revisions import start_of
+from schemas.revisions import Verdict, start_of
 from schemas.service import WorkerSettings
 from schemas.times import SECOND, format_time
 from streams.engine.arrival import Arrival
@@ -105,9 +105,7 @@ class MarketFeed:
         assert self.history is not None
         kept: list[Emitted] = []
         for output in outputs:
-            start = (
-                start_of(output) if isinstance(output, Alert | WindowRecord) else getattr(output, "start", 0)
-            )
+            start = start_of(output) if isinstance(output, Verdict) else getattr(output, "start", 0)
             if not any(first <= start <= last for first, last in self._watched):
                 kept.append(output)
         if starts := {(own.benchmark, own.start) for own in kept if isinstance(own, Recording)}:

@@ -37,13 +37,6 @@ def recorded_events(recording: Recording, read: ReadEvents) -> Iterator[Block]:
         yield block.where((block.time <= recording.until) | ~block.is_of(MARKET_KINDS) | is_correction(block))
 
 
-def _amendments(recording: Recording, read: ReadEvents) -> Amendments:
-    amendments = Amendments(_split(read(recording.later_events).events if recording.later_events else [])[1])
-    for name in recording.market_events if amendments else ():
-        amendments.meet(read(name))
-    return amendments
-
-
 def opened(recording: Recording, opening: bytes, monitor: Monitor[Any, Any]) -> Market:
     """A market of that fresh monitor alone, as it stood when the recording begins."""
     if (version := recording.opening_version) != saving.VERSION:
@@ -63,8 +56,10 @@ def opened(recording: Recording, opening: bytes, monitor: Monitor[Any, Any]) -> 
 
 def judge(recording: Recording, market: Market, read: ReadEvents) -> list[Verdict]:
     """Every revision of its window's verdicts, from a market that was `opened`."""
-    market.amendments = _amendments(recording, read)
-    references, _ = _split(read(recording.later_events).events if recording.later_events else [])
+    references, amendments = _split(read(recording.later_events).events if recording.later_events else [])
+    market.amendments = Amendments(amendments)
+    for name in recording.market_events if amendments else ():
+        market.amendments.meet(read(name))
     outputs: list[Emitted] = []
     for block in _in_order(recording, read, references, []):
         outputs += market.observe(block.where((block.time <= recording.until) | block.is_of(REFERENCE_KINDS)))

@@ -9,7 +9,7 @@ from schemas.events import TOPICS, Topic
 from schemas.outputs import Emitted
 from schemas.records import Heartbeat, TradeCancel
 from schemas.times import SECOND, nanoseconds
-from streams.configuration import Config, benchmarks_for, monitors_for
+from streams.configuration import Config, benchmarks_for
 from streams.engine.arrival import Arrival
 from streams.engine.delays import SourceDelay, note_delays
 from streams.engine.feeds import MarketFeed, SavedFeed
@@ -49,8 +49,7 @@ class LiveMarkets:
         self._runs: dict[RecordedMarket, tuple[int, int]] = {}
 
     def market(self, name: str, saved: SavedRecordedMarket | None = None) -> RecordedMarket:
-        within = nanoseconds(self.config.worker.revise_within)
-        return RecordedMarket(name, partial(monitors_for, self.config, name), self.shelf, within, saved)
+        return RecordedMarket(name, self.config, self.shelf, saved)
 
     def open_feed(self, name: str, saved: SavedFeed | None = None) -> MarketFeed:
         self.feeds[name] = MarketFeed(partial(self.market, name), self.config.worker, saved)

@@ -13,7 +13,7 @@ from detectors.core.block import Block
 from detectors.core.columns import Coded, Column, Ints
 from detectors.core.statistics import Floats
 from streams.readers.arrow_events import decode_columns
-from streams.readers.validation import required_in
+from streams.readers.validation import columns_to_write
 
 # Most prices and sizes have few decimals, and most times are whole microseconds.
 _SCALES, _SAMPLED, _MICROSECOND = (1, 10**2, 10**4, 10**6, 10**8), 50, 1_000
@@ -49,11 +49,9 @@ def pack_block(block: Block) -> bytes:
     steps = np.diff(block.time, prepend=block.first)
     whole = steps // _MICROSECOND
     unit, steps = (_MICROSECOND, whole) if np.array_equal(whole * _MICROSECOND, steps) else (1, steps)
-    given = block.columns()
-    given |= {name: block.column(name) for name in required_in(block) - given.keys()}
     columns = {
         name: _Column(_integers(own.codes), own.values) if isinstance(own, Coded) else _numbers(own)
-        for name, own in given.items()
+        for name, own in columns_to_write(block).items()
     }
     return msgspec.msgpack.encode(_Packed(len(block), block.first, unit, _integers(steps), columns))
 

@@ -1,6 +1,6 @@
 """A market that keeps its recent events, and runs them again when more arrive for the past."""
 
-from collections.abc import Callable
+from functools import partial
 from itertools import groupby
 from typing import Any
 
@@ -9,11 +9,12 @@ import numpy as np
 
 from detectors.core.block import Block
 from detectors.core.columns import Ints
-from detectors.core.monitor import REVISE_WITHIN, Monitor
+from detectors.core.monitor import REVISE_WITHIN
 from schemas.outputs import Emitted, Notice
 from schemas.records import Heartbeat
 from schemas.revisions import Verdict
-from schemas.times import DAY, HOUR, NEVER
+from schemas.times import DAY, HOUR, NEVER, nanoseconds
+from streams.configuration import Config, monitors_for
 from streams.engine.amendments import Amendments, amendments_in
 from streams.engine.clerk import AFTER_ALL_TOPICS, Clerk
 from streams.engine.editions import Editions
@@ -39,15 +40,11 @@ class RecordedMarket:
     """
 
     def __init__(
-        self,
-        name: str,
-        make_monitors: Callable[[], list[Monitor[Any, Any]]],
-        shelf: Shelf,
-        revise_within: int,
-        saved: SavedRecordedMarket | None = None,
+        self, name: str, config: Config, shelf: Shelf, saved: SavedRecordedMarket | None = None
     ) -> None:
+        make_monitors = partial(monitors_for, config, name)
         self.name, self._make_monitors, self._shelf = name, make_monitors, shelf
-        self._revise_within, calendars = revise_within, make_monitors()
+        self._revise_within, calendars = nanoseconds(config.worker.revise_within), make_monitors()
         self._spans, self.past = Spans(calendars), saved.past if saved else Past()
         self._journal = Journal(shelf, calendars, saved.journal if saved else SavedJournal())
         self._clerk = Clerk(name, self._journal, self._spans, self.past)

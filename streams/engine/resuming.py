@@ -1,6 +1,5 @@
 """A market in a replay that keeps recordings. It goes on from the last run if its events come later."""
 
-from functools import partial
 from typing import Any
 
 import msgspec
@@ -9,7 +8,7 @@ from detectors.core.block import Block
 from detectors.core.monitor import Monitor
 from schemas.outputs import Emitted
 from schemas.records import Record
-from schemas.times import NEVER, nanoseconds
+from schemas.times import NEVER
 from streams.configuration import Config, monitors_for
 from streams.engine.amendments import Amendments, is_correction
 from streams.engine.archive import KeptMarket, Recorder, to_keep
@@ -82,8 +81,7 @@ class ResumingMarket:
         self._opening, self.first = handed.opening, handed.first
 
     def _new(self, saved: SavedRecordedMarket | None) -> RecordedMarket:
-        monitors, within = partial(monitors_for, self._config, self.name), self._config.worker.revise_within
-        return RecordedMarket(self.name, monitors, self._recorder.shelf, nanoseconds(within), saved)
+        return RecordedMarket(self.name, self._config, self._recorder.shelf, saved)
 
     def _open(self, first: int) -> list[Emitted]:
         outputs: list[Emitted] = []

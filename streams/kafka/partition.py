@@ -8,8 +8,9 @@ import msgspec
 
 from schemas.errors import UnusableInput
 from schemas.events import TOPICS, Topic
-from schemas.outputs import Alert, Emitted, Rejected, WindowRecord
+from schemas.outputs import Emitted, Rejected
 from schemas.recordings import Recording
+from schemas.revisions import Verdict
 from streams.configuration import Config, configured_markets
 from streams.engine import checkpoint
 from streams.engine.live import LiveMarkets
@@ -40,7 +41,7 @@ class Partition:
         self.shelf = LogShelf()
         self.live = LiveMarkets(config, expected, now, self.shelf)
         # Verdicts and their recordings, which wait for a checkpoint: as given, and then as messages.
-        self.held: list[Alert | WindowRecord | Recording] = []
+        self.held: list[Verdict | Recording] = []
         self.outbox: list[Outgoing] = []
         self.counts: Counter[tuple[Topic, str]] = Counter()
         self._inboxes = {
@@ -67,7 +68,7 @@ class Partition:
         """Returns the other outputs, which may be sent at once."""
         others: list[Emitted] = []
         for output in outputs:
-            if isinstance(output, Alert | WindowRecord | Recording):
+            if isinstance(output, Verdict | Recording):
                 self.held.append(output)
             else:
                 others.append(output)

@@ -9,7 +9,8 @@ from typing import Protocol, get_args
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from schemas.events import TOPICS, Topic
-from schemas.outputs import Alert, Cause, Emitted, Reading, Rejected, WindowRecord
+from schemas.outputs import Cause, Emitted, Reading, Rejected
+from schemas.revisions import Verdict
 from schemas.times import SECOND
 from streams.engine.live import LiveMarkets
 from streams.metrics.markets import market_metrics
@@ -62,7 +63,7 @@ class Service:
                 self._rejected[_topic_of(output), output.cause] += 1
             elif isinstance(output, Reading):
                 self._readings.observe(output, now)
-            elif isinstance(output, Alert | WindowRecord):
+            elif isinstance(output, Verdict):
                 self._verdicts.observe(output, now)
 
     def progressed(self) -> None:

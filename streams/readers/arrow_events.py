@@ -25,7 +25,7 @@ STREAM_MARK = b"\xff\xff\xff\xff"
 JSON_CELLS = {b"settlewatch": b"json"}
 _FIELDS = frozenset(event_schema().names)
 _MAP_PARTS = (pa.string(), pa.large_string(), pa.int32(), pa.int64(), pa.float32(), pa.float64())
-_FIRST_DAY = date(1970, 1, 1).toordinal()
+FIRST_DAY = date(1970, 1, 1).toordinal()
 # A valid row takes more: its time alone is eight bytes.
 _MOST_ROWS = limits.MESSAGE_BYTES // 8
 _MOST_EXPANSION = 32
@@ -141,7 +141,7 @@ def _cells(array: pa.Array) -> list[Any]:
 
 def _day(count: int, in_a_day: int) -> date | int:
     with suppress(ValueError, OverflowError):
-        return date.fromordinal(_FIRST_DAY + count // in_a_day)
+        return date.fromordinal(FIRST_DAY + count // in_a_day)
     return count
 
 

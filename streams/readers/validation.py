@@ -49,11 +49,15 @@ def rules_of(kind: str) -> dict[str, _Rule]:
     return rules
 
 
+def columns_to_write(block: Block) -> dict[str, Column]:
+    """Its columns, and those that its events must have even if only as null. Times aside."""
+    columns = block.columns()
+    return columns | {name: block.column(name) for name in sorted(required_in(block) - columns.keys())}
+
+
 def required_in(block: Block) -> set[str]:
-    """The fields that its events must have, even if only as null. Times aside."""
-    return {name for kind in block.kinds for name, rule in rules_of(kind.type).items() if rule.required} - {
-        "time"
-    }
+    rules = (pair for kind in block.kinds for pair in rules_of(kind.type).items())
+    return {name for name, rule in rules if rule.required and name != "time"}
 
 
 def validated(draft: Draft) -> tuple[Block, Mask]:
