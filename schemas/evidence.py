@@ -32,7 +32,10 @@ class Attribution(OutputPart):
     share: float | None = Field(default=None, description="Their part of the activity, from 0 to 1.")
     benchmark_without: float | None = None
     effect: float | None = Field(default=None, description="The benchmark less `benchmark_without`.")
-    gain: float | None = Field(default=None, description="Money gained on known positions or client orders.")
+    gain: float | None = Field(
+        default=None, description="Money gained on a known stake, less `cost`. Null if no stake is known."
+    )
+    cost: float | None = Field(default=None, description="Money that their trading lost against fair prices.")
     currency: str | None = None
     figures: list[Figure] = []
 

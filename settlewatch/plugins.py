@@ -1,9 +1,9 @@
 """The public types with which another package adds a detector or a family. See docs/plugins.md."""
 
 from detectors.auction.case import AuctionCase
-from detectors.core.attribution import severity_of
 from detectors.core.detector import CannotRun, Detector, Finding, Parameters, threshold
 from detectors.core.family import Family
+from detectors.core.naming import severity_of
 from detectors.core.settings import BenchmarkSettings
 from detectors.core.statistics import p_value_score
 from detectors.core.window_monitor import WindowCase, WindowMonitor

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from detectors.core.naming import severity_of as severity_of
 from schemas.evidence import Attribution, Figure
-from schemas.fields import Severity
 
 
 def attribution(
@@ -41,8 +41,3 @@ def movers(attributions: Sequence[Attribution], move: float, min_share: float) -
 def answerable(attributions: Sequence[Attribution], move: float, min_share: float) -> list[Attribution]:
     """The movers who may gain from the move."""
     return [each for each in movers(attributions, move, min_share) if may_gain(each.gain)]
-
-
-def severity_of(*, moved: bool, named: bool = False) -> Severity:
-    """`low` for a pattern, `medium` if the benchmark moved materially, `high` if someone answers for that."""
-    return "low" if not moved else "high" if named else "medium"
