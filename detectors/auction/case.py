@@ -46,6 +46,8 @@ class AuctionCase:
     quotes: list[SpotQuote]
     interests: Interests
     history: list[PastAuction]
+    # Why a published value was not taken for the price.
+    doubt: str | None = None
 
     @property
     def clearing_price(self) -> float | None:

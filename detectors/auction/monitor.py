@@ -4,9 +4,12 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from datetime import date
 
+import msgspec
+
 from detectors.auction import calendar, reporting, spot
 from detectors.auction.case import AuctionCase, PastAuction
 from detectors.auction.manipulability import manipulability
+from detectors.auction.publication import HOW_TO_MARK, publication
 from detectors.auction.reporting import coverage_of
 from detectors.auction.settings import AuctionBenchmark
 from detectors.auction.spot import LEAD
@@ -150,13 +153,21 @@ class AuctionMonitor(Monitor[AuctionBenchmark, AuctionState]):
         return self._conclude(session, time)
 
     def _auction(self, session: AuctionSession) -> AuctionCase:
+        window, interests = (
+            Window(session.start, session.end, "daily"),
+            self.state.interests_in(session.start),
+        )
+        published = publication(
+            interests, window, session.rounds, balanced=session.balanced, usual_length=self._length
+        )
         return AuctionCase(
             benchmark=self.benchmark,
-            window=Window(session.start, session.end, "daily"),
+            window=window,
             rounds=session.rounds,
             balanced=session.balanced,
             quotes=session.quotes,
-            interests=self.state.interests_in(session.start),
+            interests=msgspec.structs.replace(interests, published=published.price),
+            doubt=published.doubt,
             history=[past for past in self.state.history if past.start < session.start],
         )
 
@@ -174,6 +185,11 @@ class AuctionMonitor(Monitor[AuctionBenchmark, AuctionState]):
         if problem := auction.scale_problem:
             message = f"{self.benchmark.market} {problem} for the {name} price; --price-scale multiplies them"
             outputs.append(Notice(f"scale {name} {self.benchmark.market}", message))
+        if auction.doubt:
+            message = (
+                f"for the {name} auction of {format_time(session.start)}, {auction.doubt}; {HOW_TO_MARK}"
+            )
+            outputs.append(Notice(f"live prints {name} {self.benchmark.market}", message))
         outputs += self.verdicts.conclude(
             auction.window,
             auction,

@@ -50,7 +50,7 @@ def _main_order(auction: AuctionCase, gap: float) -> tuple[Attribution, float] |
 def judge(auction: AuctionCase, parameters: SpotGapParameters) -> Finding:
     price, spot, gap_bp = auction.price, auction.spot, auction.gap_bp
     if price is None:
-        raise CannotRun("no round balanced and no price was published")
+        raise CannotRun(f"no round balanced and {auction.doubt or 'no price was published'}")
     if spot is None:
         raise CannotRun("no usable spot quotes stood during the auction")
     if gap_bp is None:

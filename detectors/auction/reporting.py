@@ -90,7 +90,11 @@ def coverage_of(auction: AuctionCase) -> Coverage:
     elif usually_there([past.rounds for past in history], steady=True):
         gaps.append("no rounds arrived, though recent auctions had them")
     elif auction.price is None:
-        gaps.append("neither rounds nor a published price arrived")
+        gaps.append(
+            f"no rounds arrived; {auction.doubt}"
+            if auction.doubt
+            else "neither rounds nor a published price arrived"
+        )
     unexplained = auction.spot is None and not auction.spot_silences
     if unexplained and usually_there([past.had_spot for past in history], steady=True):
         gaps.append("no usable spot quotes arrived, though recent auctions had them")

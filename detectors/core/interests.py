@@ -12,6 +12,8 @@ from schemas.times import to_datetime
 InterestEvent = Published | Position | ClientOrder
 # Stands for a window's start where a benchmark has none, as an index that never settles does.
 NO_WINDOW = 0
+# One value may be a settlement and a second its correction, but this many are live prints.
+STREAM_OF_PRINTS = 3
 
 
 class ClientInterest(msgspec.Struct):
@@ -22,6 +24,13 @@ class ClientInterest(msgspec.Struct):
     received: int
 
 
+class UnmarkedValue(msgspec.Struct, array_like=True, frozen=True):
+    """A published value that does not say whether it is the settlement, and when it first came."""
+
+    time: int
+    value: float
+
+
 class Interests(msgspec.Struct):
     """One window's. Exposures and open interest are money per point, and open interest has no sign."""
 
@@ -29,6 +38,9 @@ class Interests(msgspec.Struct):
     open_interest: float | None = None
     exposures: dict[str, float] = {}
     client_orders: dict[str, ClientInterest] = {}
+    # When `published` came, if it said that it was this window's settlement.
+    marked_at: int | None = None
+    unmarked: list[UnmarkedValue] = []
 
     def client_demand(self) -> dict[str, float]:
         """What each dealer's clients buy at the benchmark, less what they sell."""
@@ -40,7 +52,7 @@ class Interests(msgspec.Struct):
     def file(self, event: InterestEvent) -> str | None:
         """Takes the event in place of any earlier one like it. Gives the reason if there is no room."""
         if isinstance(event, Published):
-            self.published = float(event.value)
+            self._publish(event)
         elif isinstance(event, ClientOrder):
             orders, key = self.client_orders, f"{event.participant}\0{event.order_id}"
             if not event.size:
@@ -58,6 +70,17 @@ class Interests(msgspec.Struct):
         else:
             return f"the window has more than {limits.PARTICIPANTS_PER_WINDOW:,} positions"
         return None
+
+    def _publish(self, event: Published) -> None:
+        """A value that may be a live print never replaces one that is known to be the settlement."""
+        value = float(event.value)
+        if event.settlement or (event.window is not None and event.time >= event.window):
+            self.published, self.marked_at = value, event.time
+        elif self.marked_at is None:
+            others = [each for each in self.unmarked if each.time != event.time]
+            if len(others) < STREAM_OF_PRINTS and all(each.value != value for each in others):
+                others.append(UnmarkedValue(event.time, value))
+            self.published, self.unmarked = value, sorted(others, key=lambda each: each.time)
 
 
 def is_live_print(event: InterestEvent, *, has_live_index: bool) -> bool:

@@ -130,8 +130,8 @@ def _subjects(mapped: MappedTable, chunk: Chunk) -> Fields:
     }
 
 
-def _settlements(mapped: MappedTable, column: int, names: Coded[str | None]) -> Coded[bool]:
-    """Only a volatility index has values that are not settlements."""
+def _settlements(mapped: MappedTable, column: int, names: Coded[str | None]) -> Coded[bool | None]:
+    """A volatility index's values are live. Another's are settlements if daily, and else may be either."""
     if _SETTLEMENT.search(f"{mapped.table.header[column]} {mapped.feed.source.file_name}"):
         return Coded.constant(True, len(names))
     indexes = {
@@ -142,7 +142,7 @@ def _settlements(mapped: MappedTable, column: int, names: Coded[str | None]) -> 
             "settlement",
             "read as values of the live index; for settlement values, name the column settlement_value",
         )
-    return names.map(lambda name: name not in indexes)
+    return names.map(lambda name: False if name in indexes else mapped.is_daily or None)
 
 
 def _sessions(mapped: MappedTable, chunk: Chunk, session: str) -> Coded[str]:
