@@ -83,3 +83,9 @@ def rank_p_value(as_extreme: int, compared: int) -> float:
 def p_value_score(p_value: float, level: float) -> float:
     """A p-value as a score: 0 when it is 1, 1 when it is `level`, and 2 when it is `level` squared."""
     return abs(math.log(max(p_value, SMALLEST_P_VALUE)) / math.log(level))
+
+
+def fat_tail_deviations(chance: float) -> float:
+    """The inverse of `fat_tail`, for a chance of at most a half."""
+    root = math.sqrt(4 * chance * (1 - chance))
+    return 2 * math.sqrt(max(math.cos(math.acos(min(root, 1.0)) / 3) / root - 1, 0.0))
