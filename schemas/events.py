@@ -165,6 +165,15 @@ class TradeCancel(Event):
         _whole_series_or_none(event)
 
 
+class RelatedPrice(Event):
+    """The price of another market, as a control for `market`, the one that is watched."""
+
+    topic = "order-book"
+    type: Literal["related_price"] = "related_price"
+    related: MarketName = Field(description="The other market.")
+    value: Positive = Field(description="Its mid, or its last trade's price if it has no quotes.")
+
+
 class AuctionRound(Event):
     """One round of an auction, stamped at the round's end."""
 
@@ -268,6 +277,7 @@ AnyEvent = (
     | Order
     | Trade
     | TradeCancel
+    | RelatedPrice
     | AuctionRound
     | OpeningUpdate
     | RateCurve

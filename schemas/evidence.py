@@ -8,6 +8,7 @@ from schemas.fields import Side, Time
 
 # Keeps an alert far below Kafka's default message size. Detectors thin anything longer.
 CHART_POINTS = 1_000
+LISTED_ACCOUNTS = 20
 
 Numbers = Annotated[list[float], Field(max_length=CHART_POINTS)]
 Gappy = Annotated[list[float | None], Field(max_length=CHART_POINTS)]
@@ -38,6 +39,11 @@ class Attribution(OutputPart):
     cost: float | None = Field(default=None, description="Money that their trading lost against fair prices.")
     currency: str | None = None
     figures: list[Figure] = []
+    accounts: list[str] = Field(
+        default=[],
+        description=f"If the participant is an owner, its first {LISTED_ACCOUNTS} accounts by name.",
+    )
+    more_accounts: bool = Field(default=False, description="Whether the owner has more than those listed.")
 
 
 class Explanation(OutputPart):

@@ -49,13 +49,16 @@ class Recording(_Versioned, kw_only=True):
     earlier_events: str | None
     # Summaries of earlier windows, by start, that were added to the opening's when it was judged again.
     history: dict[int, bytes] = {}
+    # The rows of the table of owners that bear on it, as JSON.
+    owners: str | None = None
     # On Kafka, the offset of each piece on the journal topic. In a store, the SHA-256 of each file.
     offsets: dict[str, int] = {}
     checksums: dict[str, str] = {}
 
     @property
     def pieces(self) -> list[str]:
-        return [self.opening, *self.market_events, *filter(None, (self.later_events, self.earlier_events))]
+        optional = (self.later_events, self.earlier_events, self.owners)
+        return [self.opening, *self.market_events, *filter(None, optional)]
 
 
 def parse_recording(manifest: bytes | str) -> Recording:

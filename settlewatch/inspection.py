@@ -10,7 +10,7 @@ from schemas.outputs import Notice, WindowRecord
 from schemas.reading import ReadSettings
 from schemas.records import Record
 from schemas.times import format_time
-from streams.configuration import Config, benchmarks_for
+from streams.configuration import Config, ParticipantSettings, benchmarks_for
 from streams.engine.replay import Replay
 from streams.readers.census import Census
 from streams.readers.feed import NoEvents
@@ -30,6 +30,8 @@ def inspect_file(
         census.notices.append(Notice("no events", str(reason)))
     notices = census.notices
     if census.events:
+        # Coverage is no matter of who owns what.
+        config = config.model_copy(update={"participants": ParticipantSettings()})
         for outputs in Replay([path], config, settings, progress=progress).run():
             notices += [output for output in outputs if isinstance(output, Notice)]
             windows |= {output.id: output for output in outputs if isinstance(output, WindowRecord)}

@@ -1,7 +1,8 @@
 """The configuration file, and what it says each market is watched as."""
 
+import os
 import tomllib
-from functools import reduce
+from functools import cached_property, reduce
 from operator import or_
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -11,11 +12,13 @@ from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, Settings
 
 from detectors.core.detector import Parameters
 from detectors.core.monitor import Monitor
+from detectors.core.owners import NO_OWNERS, Owners
 from detectors.core.settings import BenchmarkSettings, DetectorSettings
 from detectors.core.verdicts import Verdicts
 from detectors.registry import catalogue, default_benchmarks, families
 from schemas.desk import DeskSettings
 from schemas.errors import UnusableInput, explain
+from schemas.fields import Settings
 from schemas.reading import ReadSettings
 from schemas.service import KafkaSettings, WorkerSettings
 
@@ -23,6 +26,28 @@ from schemas.service import KafkaSettings, WorkerSettings
 def _settings_of_any_family(_: Any, handler: GetCoreSchemaHandler) -> Any:
     union = reduce(or_, (family.settings for family in families().values()))
     return handler.generate_schema(Annotated[union, Field(discriminator="kind")])
+
+
+class ParticipantSettings(Settings):
+    """The `[participants]` table."""
+
+    owners_file: Path | None = Field(default=None, description="A table of `participant` and `owner`.")
+
+    @cached_property
+    def _owners(self) -> Owners:
+        """Read once, and only by a command that judges. It goes with the settings to other processes."""
+        if self.owners_file is None:
+            return NO_OWNERS
+        from streams.readers.owners import read_owners
+
+        try:
+            if not self.owners_file.is_file():
+                raise UnusableInput(f"there is no file {self.owners_file.absolute()}")
+            return read_owners(self.owners_file)
+        except UnusableInput as error:
+            raise UnusableInput(f"participants.owners_file: {error}") from None
+        except OSError as error:
+            raise UnusableInput(f"participants.owners_file: {self.owners_file}: {error.strerror}") from None
 
 
 class Config(BaseSettings):
@@ -44,6 +69,7 @@ class Config(BaseSettings):
     watch_defaults: bool = True
     benchmark: list[Annotated[BenchmarkSettings, GetPydanticSchema(_settings_of_any_family)]] = []
     detectors: DetectorSettings = {}
+    participants: ParticipantSettings = Field(default_factory=ParticipantSettings)
     read: ReadSettings = Field(default_factory=ReadSettings)
     kafka: KafkaSettings = Field(default_factory=KafkaSettings)
     worker: WorkerSettings = Field(default_factory=WorkerSettings)
@@ -82,7 +108,20 @@ def load_config(path: Path | None = None, **overrides: Any) -> Config:
         raise UnusableInput(f"{origin}: {error.strerror}") from None
     except (UnusableInput, tomllib.TOMLDecodeError, UnicodeDecodeError, SettingsError) as error:
         raise UnusableInput(f"{origin}: {error}") from None
-    return config
+    return _with_owners_found(config, path.parent) if path else config
+
+
+def _with_owners_found(config: Config, folder: Path) -> Config:
+    """A relative path is from the working directory, as all are, or failing that from that folder."""
+    file = config.participants.owners_file
+    if file is None or os.path.exists(file) or not os.path.exists(folder / file):  # noqa: PTH110
+        return config
+    return config.model_copy(update={"participants": ParticipantSettings(owners_file=folder / file)})
+
+
+def owners_in(config: Config) -> Owners:
+    """Raises `UnusableInput` if the file cannot be used, so call it before a run begins."""
+    return config.participants._owners
 
 
 def _check(config: Config) -> None:
@@ -107,12 +146,20 @@ def benchmarks_for(config: Config, market: str) -> list[BenchmarkSettings]:
 
 def monitors_for(config: Config, market: str) -> list[Monitor[Any, Any]]:
     """A fresh monitor for each benchmark that the market is watched as."""
+    owners = owners_in(config)
+    return [monitor_of(own, parameters_for(config, own), owners) for own in benchmarks_for(config, market)]
+
+
+def calendars_for(config: Config, market: str) -> list[Monitor[Any, Any]]:
+    """Monitors to ask for their windows, which need no table of owners."""
     return [monitor_of(own, parameters_for(config, own)) for own in benchmarks_for(config, market)]
 
 
-def monitor_of(benchmark: BenchmarkSettings, parameters: dict[str, Parameters]) -> Monitor[Any, Any]:
+def monitor_of(
+    benchmark: BenchmarkSettings, parameters: dict[str, Parameters], owners: Owners = NO_OWNERS
+) -> Monitor[Any, Any]:
     family = families()[benchmark.kind]
-    return family.monitor(benchmark, Verdicts(benchmark, family.detectors, parameters))
+    return family.monitor(benchmark, Verdicts(benchmark, family.detectors, parameters, owners))
 
 
 def default_markets() -> list[str]:
@@ -123,6 +170,10 @@ def default_markets() -> list[str]:
 def configured_markets(config: Config) -> list[str]:
     """The markets that the file names, whose feeds are expected even before their first event."""
     return sorted({benchmark.market for benchmark in config.benchmark if benchmark.enabled})
+
+
+def related_markets(config: Config) -> set[str]:
+    return {related for own in config.benchmark if own.enabled and (related := own.related_market())}
 
 
 def parameters_for(config: Config, benchmark: BenchmarkSettings) -> dict[str, Parameters]:

@@ -18,6 +18,7 @@ EXAMPLES = [
         "order": _SERIES | _RESTING,
         "trade": _FILL | {"venue": "V", "corrects": "t0"},
         "trade_cancel": _SERIES | {"trade_id": "t2", "venue": "V"},
+        "related_price": {"related": "SX5E", "value": 5400.5},
         "auction_round": _ROUND | {"orders": {"A": 5}},
         "opening_update": _SERIES | {"indicative_price": 1.5, "buy_contracts": 4, "sell_contracts": 0},
         "rate_curve": {"date": "2025-05-20", "yields": {"30": 4.3, "91": 4.35}},

@@ -1,11 +1,13 @@
 """Delivers a feed to the rig as badly as a real firm might, and checks that it ends as `replay` does."""
 
+import json
 from collections import Counter
 from functools import partial
 from itertools import pairwise
 
 from msgspec.structs import replace
 
+from detectors.core.owners import Owners
 from schemas.events import TOPICS
 from schemas.outputs import Rejected
 from schemas.records import OptionTrade, Trade, TradeCancel
@@ -149,6 +151,8 @@ def assert_reproducible(rig):
             for own in monitors_for(rig.config, recording.market)
             if own.benchmark.name == recording.benchmark
         ]
+        if monitor.verdicts.owners:
+            monitor.verdicts.owners = Owners(json.loads(read(recording.owners)) if recording.owners else {})
         market = opened(recording, read(recording.opening), monitor)
         again = {
             own.id: own for own in judge(recording, market, lambda name, read=read: unpack_block(read(name)))

@@ -145,6 +145,13 @@ class Block:
         found = {name: self.column(name) for name in self._columns}
         return {name: own.trimmed() if isinstance(own, Coded) else own for name, own in found.items()}
 
+    def with_columns(self, changed: Mapping[str, Column]) -> "Block":
+        """The same events, with those columns in place of their own."""
+        columns = (
+            self.columns() if self._columns is None else {own: self.column(own) for own in self._columns}
+        )
+        return Block(self.time, {**columns, **changed}, kinds=self._kinds)
+
     def alone(self) -> "Block":
         """The same events, holding little of a larger block in memory."""
         if self._columns is None or 2 * len(self) >= len(self._columns["type"]):

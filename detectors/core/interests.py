@@ -1,9 +1,11 @@
 """What reference events say about a window: its published value, and who stands to gain from it."""
 
+import math
 from datetime import tzinfo
 
 import msgspec
 
+from detectors.core.owners import NO_OWNERS, Owners
 from detectors.core.windows import Schedule, last_begun, next_to_start, running_or_next
 from schemas import limits
 from schemas.records import ClientOrder, Position, Published
@@ -36,11 +38,15 @@ class Interests(msgspec.Struct):
 
     published: float | None = None
     open_interest: float | None = None
+    # By owner.
     exposures: dict[str, float] = {}
+    # By account and order id. Each `dealer` is an owner.
     client_orders: dict[str, ClientInterest] = {}
     # When `published` came, if it said that it was this window's settlement.
     marked_at: int | None = None
     unmarked: list[UnmarkedValue] = []
+    # What makes up the exposure of each owner that has other accounts than its own name.
+    by_account: dict[str, dict[str, float]] = {}
 
     def client_demand(self) -> dict[str, float]:
         """What each dealer's clients buy at the benchmark, less what they sell."""
@@ -49,7 +55,7 @@ class Interests(msgspec.Struct):
             totals[order.dealer] = totals.get(order.dealer, 0.0) + order.size
         return totals
 
-    def file(self, event: InterestEvent) -> str | None:
+    def file(self, event: InterestEvent, owners: Owners = NO_OWNERS) -> str | None:
         """Takes the event in place of any earlier one like it. Gives the reason if there is no room."""
         if isinstance(event, Published):
             self._publish(event)
@@ -62,11 +68,13 @@ class Interests(msgspec.Struct):
             else:
                 size = float(event.size if event.side == "buy" else -event.size)
                 received = orders[key].received if key in orders else event.time
-                orders[key] = ClientInterest(event.participant, size, received)
+                orders[key] = ClientInterest(owners.of(event.participant), size, received)
         elif event.participant is None:
             self.open_interest = float(abs(event.exposure))
-        elif event.participant in self.exposures or len(self.exposures) < limits.PARTICIPANTS_PER_WINDOW:
-            self.exposures[event.participant] = float(event.exposure)
+        elif (owner := owners.of(event.participant)) in self.exposures or (
+            len(self.exposures) < limits.PARTICIPANTS_PER_WINDOW
+        ):
+            self._hold(owner, {event.participant: float(event.exposure)})
         else:
             return f"the window has more than {limits.PARTICIPANTS_PER_WINDOW:,} positions"
         return None
@@ -81,6 +89,39 @@ class Interests(msgspec.Struct):
             if len(others) < STREAM_OF_PRINTS and all(each.value != value for each in others):
                 others.append(UnmarkedValue(event.time, value))
             self.published, self.unmarked = value, sorted(others, key=lambda each: each.time)
+
+    def accounts(self) -> set[str]:
+        return {*self._positions(), *map(_account_in, self.client_orders)}
+
+    def regroup(self, owners: Owners) -> None:
+        """Files everything again, for a table that may have changed."""
+        for key, order in self.client_orders.items():
+            order.dealer = owners.of(_account_in(key))
+        grouped: dict[str, dict[str, float]] = {}
+        for account, exposure in self._positions().items():
+            grouped.setdefault(owners.of(account), {})[account] = exposure
+        self.exposures, self.by_account = {}, {}
+        for owner, positions in grouped.items():
+            self._hold(owner, positions)
+
+    def _positions(self) -> dict[str, float]:
+        return {account: own for owner in self.exposures for account, own in self._held_by(owner).items()}
+
+    def _held_by(self, owner: str) -> dict[str, float]:
+        return self.by_account.get(owner) or (
+            {owner: self.exposures[owner]} if owner in self.exposures else {}
+        )
+
+    def _hold(self, owner: str, positions: dict[str, float]) -> None:
+        held = self._held_by(owner)
+        held |= positions
+        self.exposures[owner] = math.fsum(held.values())
+        if held.keys() != {owner}:
+            self.by_account[owner] = held
+
+
+def _account_in(key: str) -> str:
+    return key.partition("\0")[0]
 
 
 def is_live_print(event: InterestEvent, *, has_live_index: bool) -> bool:

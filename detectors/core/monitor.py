@@ -178,7 +178,7 @@ class Monitor(ABC, Generic[BenchmarkT, StateT]):
             return [refuse(event, "limit", f"its window is more than {FURTHEST_AHEAD // DAY} days ahead")]
         if start != NO_WINDOW and not self.can_revise(start, now):
             return [unused(event, name, start)]
-        if problem := self.state.interests.setdefault(start, Interests()).file(event):
+        if problem := self.state.interests.setdefault(start, Interests()).file(event, self.verdicts.owners):
             return [refuse(event, "limit", problem)]
         return self.revise(start, now, event)
 
@@ -189,7 +189,10 @@ class Monitor(ABC, Generic[BenchmarkT, StateT]):
     def restored(self, saved: bytes | msgspec.Raw, verdicts: Verdicts | None = None) -> Self:
         """A monitor like this one, in that state."""
         state = msgspec.msgpack.decode(saved, type=self.state_type, dec_hook=_as_array)
-        return type(self)(self.benchmark, verdicts or self.verdicts, state)
+        verdicts = verdicts or self.verdicts
+        for interests in state.interests.values():
+            interests.regroup(verdicts.owners)
+        return type(self)(self.benchmark, verdicts, state)
 
 
 def _as_array(kind: Any, cells: list[float | None]) -> Any:

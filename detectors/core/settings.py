@@ -7,8 +7,8 @@ from schemas.fields import MarketName, Name, Settings
 # Family, then detector, then parameter: `[detectors.fix.price_impact]`.
 DetectorSettings = dict[str, dict[str, dict[str, Any]]]
 
-# These say on which days there is a window. The history of the other days holds whatever they are.
-_CALENDAR_KEYS = frozenset({"calendar", "closed", "closed_on", "open_on", "moved_settlements"})
+# These say on which days there is a window, or what it is compared with. History holds whatever they are.
+_CALENDAR_KEYS = frozenset({"calendar", "closed", "closed_on", "open_on", "moved_settlements", "related"})
 
 
 def without_calendar(definition: dict[str, Any]) -> dict[str, Any]:
@@ -23,3 +23,7 @@ class BenchmarkSettings(Settings):
     market: MarketName
     enabled: bool = True
     detectors: DetectorSettings = {}
+
+    def related_market(self) -> str | None:
+        """The market whose `related_price` events its monitor takes, if any."""
+        return None

@@ -10,8 +10,10 @@ import msgspec
 
 from detectors.core.coverage import COVERAGE, Coverage
 from detectors.core.detector import CannotRun, CaseT, Detector, Finding, Parameters
+from detectors.core.owners import NO_OWNERS, Owners
 from detectors.core.settings import BenchmarkSettings, without_calendar
 from detectors.core.windows import Window
+from schemas.evidence import Attribution
 from schemas.fields import Severity
 from schemas.outputs import (
     Alert,
@@ -58,10 +60,12 @@ class Verdicts:
         benchmark: BenchmarkSettings,
         detectors: Sequence[Detector[Any, Any]],
         parameters: Mapping[str, Parameters],
+        owners: Owners = NO_OWNERS,
     ) -> None:
         self.benchmark = benchmark
         self.detectors = detectors
         self.parameters = parameters
+        self.owners = owners
         self.issued: dict[str, Issued] = {}
         self.closure: Closure | None = None
         # The starts of windows that were the same when judged again. Whoever records them empties it.
@@ -78,7 +82,12 @@ class Verdicts:
             if parameters[name].model_fields_set
             and (values := parameters[name].model_dump(mode="json", exclude_defaults=True))
         }
-        self.config_hash = stable_id(benchmark.kind, sorted(self.definition.items()), changed)[:12]
+        table = [owners.digest] if owners else []
+        self.config_hash = stable_id(benchmark.kind, sorted(self.definition.items()), changed, *table)[:12]
+
+    def afresh(self) -> "Verdicts":
+        """With the same settings, and nothing issued."""
+        return Verdicts(self.benchmark, self.detectors, self.parameters, self.owners)
 
     def recorded_settings(self) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
         """The benchmark's table and each detector's, whole, so that they outlast a change of the defaults."""
@@ -163,7 +172,8 @@ class Verdicts:
         level: CoverageLevel = "none" if record.coverage == "none" else "partial"
         coverage = Coverage(level, "; ".join(filter(None, (record.coverage_reason, gap))))
         window = Window(record.start, record.end, cast(Any, record.cycle))
-        afresh = Verdicts(self.benchmark, self.detectors, self.parameters)
+        afresh = self.afresh()
+        afresh.config_hash = self.config_hash
         outcome, alerts = afresh._judge(window, coverage, COVERAGE, record.time, record.status == "final")
         graded = {"coverage": level, "coverage_reason": coverage.reason}
         outcomes = record.detectors | {COVERAGE.name: outcome}
@@ -237,10 +247,19 @@ class Verdicts:
             "window": Span(start=window.start, end=window.end),
             "score": outcome.score,
             "p_value": finding.p_value,
-            "evidence": finding.evidence.model_copy(update={"statistics": outcome.statistics}),
+            "evidence": finding.evidence.model_copy(
+                update={"statistics": outcome.statistics, "attributions": self._attributions(finding)}
+            ),
             "parameters": self.parameters[detector.name].model_dump(mode="json"),
         }
         return self._issue(Alert.model_validate(alert))
+
+    def _attributions(self, finding: Finding) -> list[Attribution]:
+        """Every owner who is named has one, to list their accounts."""
+        given, owners = finding.evidence.attributions, self.owners
+        lacking = set(filter(owners.is_owner, finding.participants)) - {own.participant for own in given}
+        added = [Attribution(participant=name) for name in sorted(lacking)]
+        return [owners.with_accounts(own) for own in (*given, *added)]
 
     def _issue(self, alert: Alert) -> list[Alert]:
         issued = self._revise(alert)

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from detectors.core.calendars import is_calendar
 from detectors.core.settings import BenchmarkSettings
-from schemas.fields import Duration, Name, ZoneName
+from schemas.fields import Duration, MarketName, Name, ZoneName
 
 PRESETS: dict[str, dict[str, str]] = {
     "wmr": {"at": "16:00", "timezone": "Europe/London", "method": "wmr", "calendar": "wmr"},
@@ -63,6 +63,11 @@ class FixBenchmark(BenchmarkSettings):
     trades: Literal["auto", "market", "own"] = "auto"
     venues: list[Name] = []
     currency: Name | None = None
+    # Another market that moves with this one, as a control.
+    related: MarketName | None = None
+
+    def related_market(self) -> str | None:
+        return self.related
 
     @model_validator(mode="before")
     @classmethod
@@ -84,6 +89,12 @@ class FixBenchmark(BenchmarkSettings):
         if name not in (None, "wmr", "weekdays", "daily") and not is_calendar(str(name)):
             raise ValueError(f"{name!r} is not wmr, weekdays, daily or a code such as NYSE, ECB or JP")
         return name
+
+    @model_validator(mode="after")
+    def _related_is_another(self) -> Self:
+        if self.related == self.market:
+            raise ValueError("related must be another market than the one that is watched")
+        return self
 
     @model_validator(mode="after")
     def _lengths(self) -> Self:

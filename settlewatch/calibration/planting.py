@@ -6,7 +6,6 @@ from typing import Any
 
 from detectors.core.block import Block
 from detectors.core.monitor import Monitor
-from detectors.core.verdicts import Verdicts
 from detectors.core.windows import Window
 from schemas.outputs import WindowRecord
 from schemas.records import Record
@@ -17,6 +16,8 @@ from settlewatch.calibration.history import History, Score, scores_in
 from streams.configuration import Config, monitors_for
 from streams.engine.market import Market
 from streams.engine.pipeline import put_in_order
+from streams.engine.related import RelatedPrices
+from streams.engine.related_gate import FirstHeard
 
 _BEFORE = 30 * MINUTE
 _ALL_DAY_LENGTH = 10 * MINUTE
@@ -41,6 +42,7 @@ class _Site:
     state: bytes
     clock: int | None
     references: list[Record]
+    first_heard: FirstHeard
     events: list[Record] = field(default_factory=list)
 
 
@@ -64,10 +66,9 @@ class _Planter:
             events = events[cut:]
             del self.waiting[0]
             after = _BEFORE if window.cycle == "episode" else self.monitor.verdict_within
-            state = self.monitor.saved_state()
-            self.sites.append(
-                _Site(window, window.end + after, state, self.market.clock, [*self.market.references])
-            )
+            state, market = self.monitor.saved_state(), self.market
+            stood = (market.clock, [*market.references], market.related.first_heard)
+            self.sites.append(_Site(window, window.end + after, state, *stood))
         yield from self._advance(events)
 
     def finish(self) -> Iterator[Trial]:
@@ -98,9 +99,10 @@ class _Planter:
 
     def _judge(self, site: _Site, events: list[Record]) -> dict[str, Score]:
         original, window = self.monitor, site.window
-        verdicts = Verdicts(original.benchmark, original.verdicts.detectors, original.verdicts.parameters)
+        verdicts = original.verdicts.afresh()
         market = Market(self.market.name, [original.restored(site.state, verdicts)])
         market.clock, market.references = site.clock, [*site.references]
+        market.related.first_heard = site.first_heard
         outputs = market.observe(Block.of(events)) + market.finish()
         scores = [
             score
@@ -138,7 +140,7 @@ def plant_episodes(
             key = (market, monitor.benchmark.name)
             windows = _spread(history.windows[key], most) + _spread(_all_day_windows(history.live[key]), most)
             planters.setdefault(market, []).append(_Planter(monitor, windows, episodes))
-    for block in blocks:
+    for block in map(RelatedPrices(config).added_to, blocks):
         for market, own in block.by_market().items():
             for planter in planters.get(market, ()):
                 yield from planter.observe(own)

@@ -19,6 +19,8 @@ from streams.engine.packing import unpack_block
 from streams.readers.arrow_events import decode_table
 
 _REMEMBERED = 10_000
+# Of the pieces that are filed as they are. The others are events.
+_ENDINGS = {"opening": "msgpack.zst", "owners": "json"}
 
 
 class Filer:
@@ -39,18 +41,13 @@ class Filer:
             last, found = self._filed.get((folder, piece, since), (0, None))
             if found is None or last > until or not (folder / found[0]).exists():
                 content = read(piece)
-                if kind != "opening":
+                if kind not in _ENDINGS:
                     block = unpack_block(content)
                     content, last = (
                         _parquet(block.where((block.time >= since) & (block.time <= until))),
                         block.last,
                     )
-                checksum = hashlib.sha256(content).hexdigest()
-                found = (
-                    f"{kind}-{checksum[:16]}.{'msgpack.zst' if kind == 'opening' else 'parquet'}",
-                    checksum,
-                )
-                _write(folder / found[0], content)
+                found = _file(folder, kind, content)
                 if last <= until:
                     self._filed[folder, piece, since] = last, found
             checksums[found[0]] = found[1]
@@ -65,16 +62,28 @@ class Filer:
             ],
             "later_events": recording.later_events and filed(recording.later_events, "later"),
             "earlier_events": recording.earlier_events and filed(recording.earlier_events, "earlier"),
+            "owners": recording.owners and filed(recording.owners, "owners"),
         }
-        return self.with_manifest(
+        return self._with_manifest(
             msgspec.structs.replace(recording, **files, offsets={}, checksums=checksums)
         )
 
-    def with_manifest(self, recording: Recording, files_of: Recording | None = None) -> Recording:
-        """Writes its manifest. Its files are copied if they are in the folder of another window."""
+    def file_again(self, recording: Recording, before: Recording, owners: bytes | None) -> Recording:
+        """For one that was judged again. Its files are copied if they are in the folder of another window."""
+        folder, recording = (
+            folder_of(self._database, recording),
+            msgspec.structs.replace(recording, owners=None),
+        )
+        for name in recording.pieces if folder_of(self._database, before) != folder else ():
+            _write(folder / name, read_file(self._database, before, name))
+        checksums = {name: own for name, own in before.checksums.items() if name != before.owners}
+        if owners:
+            recording.owners, checksum = _file(folder, "owners", owners)
+            checksums[recording.owners] = checksum
+        return self._with_manifest(msgspec.structs.replace(recording, checksums=checksums))
+
+    def _with_manifest(self, recording: Recording) -> Recording:
         folder = folder_of(self._database, recording)
-        for name in files_of.pieces if files_of and folder_of(self._database, files_of) != folder else ():
-            _write(folder / name, read_file(self._database, files_of or recording, name))
         text, name = manifest_of(recording)
         _write(folder / name, text.encode())
         _sync(folder)
@@ -89,6 +98,13 @@ def read_events(database: Database, recording: Recording, name: str) -> Block:
         own for own in table.schema.names if own in ("bid", "ask") or table[own].null_count < len(table)
     ]
     return decode_table(table.select(filled)).whole() if len(table) else Block.of([])
+
+
+def _file(folder: Path, kind: str, content: bytes) -> tuple[str, str]:
+    """Returns the file's name and its checksum."""
+    checksum = hashlib.sha256(content).hexdigest()
+    _write(folder / (name := f"{kind}-{checksum[:16]}.{_ENDINGS.get(kind, 'parquet')}"), content)
+    return name, checksum
 
 
 def _parquet(block: Block) -> bytes:

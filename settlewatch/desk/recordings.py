@@ -35,7 +35,11 @@ def folder_of(database: Database, recording: Recording) -> Path:
 
 def manifest_of(recording: Recording) -> tuple[str, str]:
     """Its text, and the name of the file that has a copy."""
-    text = msgspec.json.encode(recording).decode()
+    fields = msgspec.structs.asdict(recording)
+    # A manifest from before there were owners must keep its text, and so its digest.
+    if recording.owners is None:
+        del fields["owners"]
+    text = msgspec.json.encode(fields).decode()
     return text, f"manifest-{chain.digest(text)[:16]}.json"
 
 

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from detectors.core.coverage import COVERAGE
 from detectors.core.monitor import Monitor
+from detectors.core.owners import NO_OWNERS, Owners
 from detectors.core.settings import BenchmarkSettings
 from detectors.registry import catalogue, families
 from schemas.errors import UnusableInput, explain
@@ -25,8 +26,8 @@ from settlewatch.desk.keys import alert_key
 from settlewatch.desk.recordings import put_on_record, read_file, recording_behind, recordings_of
 from settlewatch.desk.resumption import StoreArchive
 from settlewatch.desk.store import Change, Store
-from streams.configuration import Config, benchmarks_for, monitor_of, parameters_for
-from streams.engine.judging import judge, opened
+from streams.configuration import Config, benchmarks_for, monitor_of, owners_in, parameters_for
+from streams.engine.judging import judge, opened, owners_piece, owners_shown_in, recorded_events
 
 
 class Reproduction(NamedTuple):
@@ -43,7 +44,8 @@ def reproduce(database: Database, alert: Alert) -> Reproduction:
         # One that a later run withdrew with its whole window has only an earlier revision's recording.
         revisions = (own.alert for own in reversed(read_revisions(database, alert_key(alert))))
         alert = next((own for own in revisions if fingerprint(own) == recording.verdicts.get(own.id)), alert)
-    market = opened(recording, read_file(database, recording, recording.opening), _as_recorded(recording))
+    monitor = _as_recorded(database, recording)
+    market = opened(recording, read_file(database, recording, recording.opening), monitor)
     given = judge(recording, market, partial(read_events, database, recording))
     own = [each for each in given if isinstance(each, Alert) and each.id == alert.id]
     if same := next((each for each in own if fingerprint(each) == fingerprint(alert)), None):
@@ -62,7 +64,7 @@ class Rejudged:
 
 def rejudge(store: Store, filters: listing.Filters, config: Config | None, *, dry_run: bool) -> Rejudged:
     """Oldest first, each with the history as it now stands. With no `config`, under its own settings."""
-    result, judged = Rejudged(), list[tuple[Recording, Recording]]()
+    result, judged = Rejudged(), list[tuple[Recording, Recording, bytes | None]]()
     # Summaries that this run has made, by market and basis.
     summaries: dict[tuple[str, str], dict[int, bytes]] = defaultdict(dict)
 
@@ -73,8 +75,8 @@ def rejudge(store: Store, filters: listing.Filters, config: Config | None, *, dr
                 result.left["no recording is kept"] += 1
             elif found := _judged_again(store, key, recording, config, summaries):
                 result.windows += 1
-                judged.append((found[0], recording))
-                yield from found[1]
+                judged.append((found.recording, recording, found.owners))
+                yield from found.verdicts
             else:
                 result.left["under these settings the recording does not cover the window"] += 1
 
@@ -82,11 +84,17 @@ def rejudge(store: Store, filters: listing.Filters, config: Config | None, *, dr
         result.changes = store.replace(verdicts(), dry_run=True)
         return result
     result.changes, filer = store.replace(verdicts()), Filer(store)
-    filed = [filer.with_manifest(*pair) for pair in judged]
+    filed = [filer.file_again(*own) for own in judged]
     with store.transaction():
         for recording in filed:
             put_on_record(store, recording)
     return result
+
+
+class _Judged(NamedTuple):
+    recording: Recording
+    verdicts: list[Verdict]
+    owners: bytes | None
 
 
 def _judged_again(
@@ -95,8 +103,8 @@ def _judged_again(
     recording: Recording,
     config: Config | None,
     summaries: dict[tuple[str, str], dict[int, bytes]],
-) -> tuple[Recording, list[Verdict]] | None:
-    monitor = _as_recorded(recording) if config is None else _as_configured(recording, config)
+) -> _Judged | None:
+    monitor = _as_recorded(store, recording) if config is None else _as_configured(recording, config)
     basis, stored = monitor.verdicts.basis, read_window(store, key)
     market = opened(recording, read_file(store, recording, recording.opening), monitor)
     [monitor] = market.monitors
@@ -132,7 +140,7 @@ def _judged_again(
     settings, parameters = monitor.verdicts.recorded_settings()
     changed = {"settings": settings, "parameters": parameters, "config_hash": config_hash, "basis": basis}
     verdicts = {own.id: fingerprint(own) for own in latest}
-    return msgspec.structs.replace(
+    again = msgspec.structs.replace(
         recording,
         **changed,
         start=start,
@@ -140,7 +148,13 @@ def _judged_again(
         verdicts=verdicts,
         summary=summary,
         history=recording.history | news,
-    ), latest
+    )
+    met: set[str] = set()
+    if owners := monitor.verdicts.owners:
+        met = met.union(
+            *map(owners.known_in, recorded_events(recording, partial(read_events, store, recording)))
+        )
+    return _Judged(again, latest, owners_piece(monitor, met, owners_shown_in(given)))
 
 
 def _benchmark(recording: Recording) -> BenchmarkSettings:
@@ -154,12 +168,15 @@ def _benchmark(recording: Recording) -> BenchmarkSettings:
         ) from None
 
 
-def _as_recorded(recording: Recording) -> Monitor[Any, Any]:
+def _as_recorded(database: Database, recording: Recording) -> Monitor[Any, Any]:
     """A detector that did not exist then has its defaults."""
     parameters = {
         name: own.parameters(**recording.parameters.get(name, {})) for name, own in catalogue().items()
     }
-    monitor = monitor_of(_benchmark(recording), parameters)
+    owners = NO_OWNERS
+    if recording.owners:
+        owners = Owners(msgspec.json.decode(read_file(database, recording, recording.owners)))
+    monitor = monitor_of(_benchmark(recording), parameters, owners)
     monitor.verdicts.config_hash, monitor.verdicts.basis = recording.config_hash, recording.basis
     return monitor
 
@@ -168,4 +185,4 @@ def _as_configured(recording: Recording, config: Config) -> Monitor[Any, Any]:
     """A benchmark that the configuration does not have keeps its definition, and takes the new thresholds."""
     configured = [own for own in benchmarks_for(config, recording.market) if own.name == recording.benchmark]
     benchmark = next(iter(configured), None) or _benchmark(recording)
-    return monitor_of(benchmark, parameters_for(config, benchmark))
+    return monitor_of(benchmark, parameters_for(config, benchmark), owners_in(config))

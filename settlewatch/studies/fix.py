@@ -21,7 +21,7 @@ from settlewatch.studies.models.fix_history import (
 )
 from settlewatch.studies.result import Row, Study, StudyTable
 from settlewatch.studies.tapes import read_tapes
-from streams.configuration import Config, monitors_for
+from streams.configuration import Config, calendars_for
 
 WINDOWS = (60, 300)
 TRADES = (1, 2, 5, 10, 20)
@@ -152,7 +152,7 @@ def _outlier_note(step: float) -> str:
 def _schedule(config: Config, market: str, tape: PricesBySecond) -> tuple[str, list[tuple[int, int]]]:
     """The market's first fix, so that a configured one is studied in place of the default."""
     configured = {benchmark.name for benchmark in config.benchmark}
-    monitors = [monitor for monitor in monitors_for(config, market) if monitor.benchmark.kind == "fix"]
+    monitors = [monitor for monitor in calendars_for(config, market) if monitor.benchmark.kind == "fix"]
     if not monitors:
         raise UnusableInput(f'{market} has no fix; add a [[benchmark]] of kind "fix" to the configuration')
     monitor = min(monitors, key=lambda monitor: monitor.benchmark.name not in configured)

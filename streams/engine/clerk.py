@@ -3,7 +3,7 @@
 import numpy as np
 
 from detectors.core.block import TOPIC_RANK, Block
-from schemas.records import Heartbeat, RateCurve, Record
+from schemas.records import Heartbeat, RateCurve, Record, RelatedPrice
 from schemas.times import DAY
 from streams.engine.journal import Journal
 from streams.engine.market import LONG_GAP
@@ -26,13 +26,17 @@ class Clerk:
         if block.first > clock:
             return 0
         count, tied = block.count_until(clock - 1), block.count_until(clock)
-        ranks = [TOPIC_RANK[kind.topic] for kind in block[count:tied].kinds & EVENT_KINDS]
+        ranks = [TOPIC_RANK[kind.topic] for kind in block[count:tied].kinds & {*EVENT_KINDS, RelatedPrice}]
         return tied if min(ranks, default=AFTER_ALL_TOPICS) < self._past.rank else count
 
     def enter(self, block: Block, clock: int, last_snapshot: int) -> None:
         """Events that are in time."""
         past = self._past
+        # A related price that came before the market's own first event in its span was passed over.
+        if block.first < past.related and (own := block.only(EVENT_KINDS)).first < past.related:
+            past.unjudged.reach_back(own.first)
         if not block.kinds <= MARKET_KINDS:
+            self._enter_related(block.only({RelatedPrice}))
             references = block.only(REFERENCE_KINDS).events
             self._journal.references += [(max(own.time, last_snapshot + 1), own) for own in references]
             if not (block := block.only(MARKET_KINDS)):
@@ -52,6 +56,9 @@ class Clerk:
         """A reference event from before that snapshot counts from there."""
         unjudged = self._past.unjudged
         self._enter_late_references(block.only(REFERENCE_KINDS).events, first_snapshot + 1)
+        related = block.only({RelatedPrice})
+        if related := self._enter_related(related[related.count_until(first_snapshot - 1) :]):
+            unjudged.reach_back(related.first)
         if not (events := block.only(EVENT_KINDS)):
             return
         watched = self._past.watched[-1]
@@ -64,6 +71,13 @@ class Clerk:
             if part and self._journal.add(part, whole=whole):
                 unjudged.reach_back(part.first)
                 unjudged.times += part.time[: part.count_until(clock - 1)].tolist()
+
+    def _enter_related(self, block: Block) -> Block:
+        """Returns those that can count. None is counted as late, which would bear on a window's coverage."""
+        if block := block.where(self._spans.hold(block.time)):
+            self._journal.add(block, whole=True)
+            self._past.related = max(self._past.related, block.last)
+        return block
 
     def _enter_late_references(self, events: list[Record], earliest: int) -> None:
         # Of years of yield curves, only the latest can matter.

@@ -47,6 +47,8 @@ class WindowEditions(msgspec.Struct):
     lost: int = 0
     window: Window | None = None
     recording: Recording | None = None
+    # The owners whose accounts its alerts have listed.
+    owners_shown: set[str] = set()
 
     def gap(self, unjudged: int = 0) -> str | None:
         gaps = (

@@ -17,7 +17,7 @@ from streams.engine.arrival import Arrival
 from streams.engine.ordering import Progress, Sequencer
 from streams.engine.past import SavedRecordedMarket
 from streams.engine.recorded_market import RecordedMarket
-from streams.engine.routing import EVENT_KINDS, MARKET_KINDS
+from streams.engine.routing import EVENT_KINDS, MARKET_KINDS, TIMED_KINDS
 
 # Fewer old events than this, with no more for that long, are strays and not a history.
 _FEWEST_IN_A_HISTORY, _HISTORY_ENDS_AFTER = 20, 5 * SECOND
@@ -82,7 +82,7 @@ class MarketFeed:
                 was_watched = _within(arrival.block.time, self._watched)
                 outputs += self._add_old(arrival.where(is_old), now, waited)
                 # An old reference event may still stand, unless it is a value of a time never watched.
-                is_spent = arrival.block.is_of(MARKET_KINDS) | (
+                is_spent = arrival.block.is_of(TIMED_KINDS) | (
                     arrival.block.is_of({Published}) & ~was_watched
                 )
                 arrival = arrival.where(~(is_old & is_spent))

@@ -49,6 +49,7 @@ class Jobs:
             self._collect(_MOST_AHEAD)
 
     def observe(self, block: Block) -> None:
+        block = self.pipeline.related.added_to(block)
         steps = list(self.pipeline.routed(block))
         shares: dict[ProcessPoolExecutor, list[Selection]] = defaultdict(list)
         for _, market, rows in steps:

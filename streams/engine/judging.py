@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from typing import Any
 
+import msgspec
+
 from detectors.core.block import Block
 from detectors.core.coverage import COVERAGE
 from detectors.core.monitor import Monitor
 from detectors.core.settings import without_calendar
 from schemas.errors import UnusableInput
-from schemas.outputs import Emitted, WindowRecord
+from schemas.outputs import Alert, Emitted, WindowRecord
 from schemas.recordings import Recording
 from schemas.records import Record
 from schemas.revisions import Verdict, span_of
@@ -17,7 +19,7 @@ from schemas.times import NEVER
 from streams.engine import saving
 from streams.engine.amendments import Amendments, amendments_in, is_correction
 from streams.engine.market import Market
-from streams.engine.routing import MARKET_KINDS, REFERENCE_KINDS
+from streams.engine.routing import REFERENCE_KINDS, TIMED_KINDS
 from streams.engine.snapshots import read_snapshot
 from streams.engine.sorting import Spill, merge
 
@@ -34,7 +36,19 @@ def recorded_events(recording: Recording, read: ReadEvents) -> Iterator[Block]:
     ]
     references, amendments = _split(others)
     for block in _in_order(recording, read, references, amendments):
-        yield block.where((block.time <= recording.until) | ~block.is_of(MARKET_KINDS) | is_correction(block))
+        yield block.where((block.time <= recording.until) | ~block.is_of(TIMED_KINDS) | is_correction(block))
+
+
+def owners_shown_in(verdicts: Iterable[Verdict]) -> set[str]:
+    alerts = (own for own in verdicts if isinstance(own, Alert))
+    return {own.participant for alert in alerts for own in alert.evidence.attributions if own.accounts}
+
+
+def owners_piece(monitor: Monitor[Any, Any], met: set[str], shown: set[str]) -> bytes | None:
+    """The rows that a recording needs. The whole table may be large, and is no business of one window."""
+    with_interests = met.union(*(own.accounts() for own in monitor.state.interests.values()))
+    part = monitor.verdicts.owners.part_for(with_interests, shown)
+    return msgspec.json.encode(part.rows) if part else None
 
 
 def opened(recording: Recording, opening: bytes, monitor: Monitor[Any, Any]) -> Market:

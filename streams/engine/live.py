@@ -9,7 +9,7 @@ from schemas.events import TOPICS, Topic
 from schemas.outputs import Emitted
 from schemas.records import Heartbeat, TradeCancel
 from schemas.times import SECOND, nanoseconds
-from streams.configuration import Config, benchmarks_for
+from streams.configuration import Config, benchmarks_for, owners_in, related_markets
 from streams.engine.arrival import Arrival
 from streams.engine.delays import SourceDelay, note_delays
 from streams.engine.feeds import MarketFeed, SavedFeed
@@ -33,6 +33,7 @@ class LiveMarkets:
 
     def __init__(self, config: Config, expected: Iterable[str], now: int, shelf: Shelf) -> None:
         """`expected` are configured markets. Until their first event, they run on the wall clock."""
+        owners_in(config)
         self.config, self.shelf = config, shelf
         self.feeds: dict[str, MarketFeed] = {}
         self.silent = {name: self.market(name) for name in expected}
@@ -43,7 +44,7 @@ class LiveMarkets:
         self.offsets: dict[Topic, int] = dict.fromkeys(TOPICS, 0)
         self.ends: dict[Topic, int] = dict.fromkeys(TOPICS, 0)
         self.changed = False
-        self._unwatched = Unwatched()
+        self._unwatched = Unwatched(related_markets(config))
         self._connected_since = self._last_contact = now
         # When each market's latest run began and ended.
         self._runs: dict[RecordedMarket, tuple[int, int]] = {}

@@ -6,6 +6,7 @@ from typing import Any, get_args
 
 from detectors.core.block import TIME, Block
 from detectors.core.monitor import Monitor
+from detectors.core.owners import NO_OWNERS
 from detectors.core.windows import running_or_next
 from schemas.events import Topic
 from schemas.outputs import Closure, Emitted, Notice
@@ -17,12 +18,14 @@ from schemas.records import (
     Published,
     RateCurve,
     Record,
+    RelatedPrice,
     StrikeRange,
     TradeCancel,
 )
 from schemas.times import DAY, HOUR, format_time
 from streams.engine import supervision
 from streams.engine.amendments import Amendments
+from streams.engine.related_gate import RelatedGate
 from streams.engine.trades import TRADE_TYPES, SeenTrades
 
 # A longer silence is taken as a break in the data, not as that many unwatched windows.
@@ -41,9 +44,13 @@ class Market:
     def __init__(self, name: str, monitors: Sequence[Monitor[Any, Any]]) -> None:
         self.name = name
         self.monitors = list(monitors)
+        self.owners = monitors[0].verdicts.owners if monitors else NO_OWNERS
         self.topics: frozenset[Topic] = frozenset().union(*(monitor.topics for monitor in monitors))
         # A cancel counts through `amendments`, and is no event for a monitor.
         self.kinds = {kind for kind in get_args(Record) if kind.topic in (None, *self.topics)} - {TradeCancel}
+        self.related = RelatedGate(monitors)
+        if not self.related:
+            self.kinds.discard(RelatedPrice)
         # The time of the latest market event or heartbeat. Deadlines before it have fired.
         self.clock: int | None = None
         # Reference events do not move the clock, so they wait here until it reaches them.
@@ -53,12 +60,17 @@ class Market:
 
     def observe(self, block: Block) -> list[Emitted]:
         """Takes this market's next events, in order."""
-        outputs: list[Emitted] = []
         block = block.only(self.kinds)
+        return self._take(self.related.admitted(block) if self.related else block)
+
+    def _take(self, block: Block) -> list[Emitted]:
+        outputs: list[Emitted] = []
         if not block.kinds.isdisjoint(TRADE_TYPES):
             self.trades.remembered_for = self.trades.remembered_for or self._longest_span(block.first)
             block, repeats = self.trades.drop_repeats(self.amendments.without_withdrawn(block))
             outputs += repeats
+        if self.owners:
+            block = self._with_owners(block)
         if not block.kinds.isdisjoint(_ONE_AT_A_TIME):
             rows, begin = block.is_of(_ONE_AT_A_TIME).nonzero()[0], 0
             for row, event in zip(rows.tolist(), block[rows].events, strict=True):
@@ -128,6 +140,9 @@ class Market:
         self._set_closure(None)
         return outputs
 
+    def _with_owners(self, block: Block) -> Block:
+        return self.owners.applied_to(block)
+
     def _set_closure(self, closure: Closure | None) -> None:
         for monitor in self.monitors:
             monitor.verdicts.closure = closure
@@ -149,7 +164,8 @@ class Market:
             end = max(block.count_until(self._next_stop()), begin + 1)
             part = block[begin:end]
             for monitor in self.monitors:
-                outputs += supervision.observe(monitor, part)
+                if own := self.related.part_for(monitor, part):
+                    outputs += supervision.observe(monitor, own)
             self.clock, begin = part.last, end
 
     def _deliver(self, event: Record, outputs: list[Emitted]) -> None:

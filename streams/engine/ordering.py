@@ -10,7 +10,7 @@ from detectors.core.block import Block
 from detectors.core.columns import Mask
 from schemas.events import TOPICS, Topic
 from schemas.outputs import Emitted
-from schemas.records import Heartbeat, TradeCancel
+from schemas.records import Heartbeat, RelatedPrice, TradeCancel
 from schemas.service import WorkerSettings
 from schemas.times import DAY, NEVER, nanoseconds
 from streams.engine.arrival import Arrival
@@ -18,6 +18,8 @@ from streams.engine.belief import JUMP, Belief
 from streams.engine.lane import Lane
 from streams.engine.recorded_market import RecordedMarket
 from streams.engine.routing import MARKET_KINDS
+
+_IMPOSSIBLE = "its time is over an hour ahead of the wall clock"
 
 
 class Done(msgspec.Struct):
@@ -81,6 +83,28 @@ class Sequencer:
 
     def add(self, arrival: Arrival, now: int, waited: int = 0) -> list[Emitted]:
         """Takes events that are known to have `waited` that long on their topic, towards the lateness."""
+        if RelatedPrice not in arrival.block.kinds:
+            return self._add_own(arrival, now, waited)
+        is_related = arrival.block.is_of({RelatedPrice})
+        outputs = self._add_own(arrival.where(~is_related), now, waited)
+        return outputs + self._add_related(arrival.where(is_related), now)
+
+    def _add_related(self, arrival: Arrival, now: int) -> list[Emitted]:
+        """They wait for the market's own time, and say nothing of how far that has got."""
+        outputs: list[Emitted] = []
+        # Nothing would ever release those of a market that has had no event.
+        if not self.progress.arrived and self.market.clock is None:
+            return outputs
+        if (impossible := self.progress.is_impossible(arrival.block.time, now)) is not None:
+            outputs += arrival.where(impossible).refused("future", _IMPOSSIBLE)
+            arrival = arrival.where(~impossible)
+        lane, block = self.lanes[arrival.topic], arrival.block
+        block = block.where(self.market.wants_related(block.time)).by_time()
+        if (count := block.count_until(self._done(lane))) < len(block):
+            lane.add(block[count:], arrival.offset)
+        return outputs + self.market.observe(block[:count]) if count else outputs
+
+    def _add_own(self, arrival: Arrival, now: int, waited: int) -> list[Emitted]:
         outputs: list[Emitted] = []
         lane, block = self.lanes[arrival.topic], arrival.block
         if not block.kinds <= MARKET_KINDS:
@@ -92,9 +116,7 @@ class Sequencer:
             if count < len(others):
                 lane.add(others[count:], arrival.offset)
         if arrival.block and (impossible := self.progress.is_impossible(arrival.block.time, now)) is not None:
-            outputs += arrival.where(impossible).refused(
-                "future", "its time is over an hour ahead of the wall clock"
-            )
+            outputs += arrival.where(impossible).refused("future", _IMPOSSIBLE)
             arrival = arrival.where(~impossible)
         if not arrival.block:
             return outputs
@@ -140,7 +162,10 @@ class Sequencer:
         if self._idled and not references and self.market.next_verdict() >= expected:
             return None
         self._idled = True
-        return self._observe(references) + self.market.idle(expected)
+        # Only related prices still wait on that topic, and a verdict that is due takes those before it.
+        verdict = self.market.next_verdict()
+        related = self.lanes["order-book"].take(verdict) if verdict < expected else []
+        return self._observe(references + related) + self.market.idle(expected)
 
     def flush(self, now: int) -> list[Emitted]:
         """Runs everything that waits."""

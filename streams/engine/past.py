@@ -7,7 +7,7 @@ from schemas.times import NEVER
 from streams.engine.editions import Editions
 from streams.engine.journal import SavedJournal
 from streams.engine.saving import SavedMarket
-from streams.engine.snapshots import Lesson, StateSnapshot
+from streams.engine.snapshots import Lesson, NamesMet, StateSnapshot
 
 
 class Unjudged(msgspec.Struct):
@@ -45,6 +45,9 @@ class Past(msgspec.Struct):
     floor: int = 0
     lessons: list[Lesson] = []
     unjudged: Unjudged = msgspec.field(default_factory=Unjudged)
+    names_met: NamesMet = {}
+    # The time of the latest related price, which may be ahead of the clock.
+    related: int = 0
 
     def snapshot_before(self, snapshots: list[StateSnapshot], time: int) -> StateSnapshot:
         """The one to run again from: the latest up to that time, or else the earliest that is usable."""

@@ -20,6 +20,7 @@ from streams.engine import checkpoint
 from streams.engine.archive import KeptMarket, Recorder, to_keep
 from streams.engine.arrival import Arrival
 from streams.engine.live import LiveMarkets
+from streams.engine.related import RelatedPrices
 from streams.engine.routing import rows_by_topic
 from streams.readers.batch import Batch
 from streams.readers.decoding import decode_lines
@@ -52,6 +53,7 @@ class PipedInput:
         self._descriptor, self._recorder, self.log = descriptor, recorder, log
         self._read_lines: queue.Queue[Lines | None] = queue.Queue(maxsize=64)
         self._taught: set[str] = set()
+        self._related = RelatedPrices(config)
 
     def lag(self, topic: Topic) -> int:
         return 0
@@ -127,11 +129,12 @@ class PipedInput:
     def _add(self, batch: Batch, offset: int) -> list[Emitted]:
         outputs: list[Emitted] = [*batch.rejects]
         now = time.time_ns()
-        for (topic, market), rows in rows_by_topic(batch.block).items():
-            own = batch.block[rows]
+        block, origins = self._related.with_origins(batch.block)
+        for (topic, market), rows in rows_by_topic(block).items():
+            own = block[rows]
             self.counts.update({(topic, kind): count for kind, count in own.counts().items()})
             outputs += self.live.add(
-                market, Arrival(topic, own, offset, partial(batch.place, rows=rows)), now
+                market, Arrival(topic, own, offset, partial(batch.place, rows=origins[rows])), now
             )
         self.live.offsets, self.live.changed = dict.fromkeys(TOPICS, offset + 1), True
         for sequencer in self.live.sequencers():

@@ -12,10 +12,11 @@ from detectors.core.monitor import refuse
 from schemas import limits
 from schemas.outputs import Emitted
 from schemas.records import Record
-from streams.configuration import Config, configured_markets, monitors_for
+from streams.configuration import Config, configured_markets, monitors_for, owners_in, related_markets
 from streams.engine.amendments import Amendments, amendments_in
 from streams.engine.archive import Recorder
 from streams.engine.market import LONG_GAP, Market
+from streams.engine.related import RelatedPrices
 from streams.engine.resuming import ResumingMarket
 from streams.engine.routing import MARKET_KINDS, TOO_MANY_MARKETS, Unwatched
 from streams.engine.saving import SavedMarket, restore_into, save_market
@@ -34,11 +35,13 @@ class Pipeline:
 
     def __init__(self, config: Config, recorder: Recorder | None = None) -> None:
         """With a `recorder`, the outputs include recordings, and markets go on from its last run."""
+        owners_in(config)
         self.config, self.recorder = config, recorder
         self.markets: dict[str, Market | ResumingMarket] = {}
         # All the cancels and corrections in the input, by market. They are filled in before its first event.
         self.amendments: dict[str, Amendments] = defaultdict(Amendments)
-        self._unwatched = Unwatched()
+        self._unwatched = Unwatched(related_markets(config))
+        self.related = RelatedPrices(config)
         # The first and last times of each stretch of the input that has no long gap in it.
         self._spans: list[list[int]] = []
 
@@ -63,6 +66,7 @@ class Pipeline:
     def observe(self, block: Block) -> list[Emitted]:
         """Takes the next events, in order."""
         outputs: list[Emitted] = []
+        block = self.related.added_to(block)
         for found, market, rows in self.routed(block):
             outputs += found + market.observe(block[rows]) if market else found
         return outputs

@@ -20,10 +20,11 @@ from schemas.times import MINUTE, NEVER
 from streams.engine import saving
 from streams.engine.editions import Editions, WindowEditions
 from streams.engine.journal import Journal
+from streams.engine.judging import owners_piece, owners_shown_in
 from streams.engine.market import Market
 from streams.engine.packing import pack_block
 from streams.engine.shelf import Shelf
-from streams.engine.snapshots import StateSnapshot
+from streams.engine.snapshots import NamesMet, StateSnapshot
 from streams.engine.spans import Spans
 
 # An episode is measured against the quotes of up to this long before it.
@@ -42,8 +43,11 @@ def _monitor(market: Market, benchmark: str) -> Monitor[Any, Any] | None:
 
 
 class VerdictPublisher:
-    def __init__(self, editions: Editions, journal: Journal, shelf: Shelf, spans: Spans) -> None:
+    def __init__(
+        self, editions: Editions, journal: Journal, shelf: Shelf, spans: Spans, names_met: NamesMet
+    ) -> None:
         self.editions, self._journal, self._shelf, self._spans = editions, journal, shelf, spans
+        self._names_met = names_met
 
     def publish(
         self,
@@ -70,6 +74,7 @@ class VerdictPublisher:
             if (monitor := _monitor(market, entry.benchmark)) is None:
                 continue
             self._note_times(entry, own, monitor)
+            entry.owners_shown |= owners_shown_in(own)
             # What the end of an input brought on is not in the journal, so no run of it may withdraw that.
             entry.last = max([entry.last, *(verdict.time for verdict in own if not is_ending)])
             whole = again_from is not None or any(isinstance(verdict, WindowRecord) for verdict in own)
@@ -223,7 +228,19 @@ class VerdictPublisher:
             market_events=[part.name for part in self._journal.between(opening.time, entry.until)],
             later_events=self._piece(later + market.amendments.bearing_on(opening.time, entry.until)),
             earlier_events=self._piece([own for own in earlier if not isinstance(own, Published)]),
+            owners=self._owners(entry, monitor, opening.time, earlier + later),
         )
+
+    def _owners(
+        self, entry: WindowEditions, monitor: Monitor[Any, Any], since: int, references: list[Record]
+    ) -> str | None:
+        if not (owners := monitor.verdicts.owners):
+            return None
+        met = owners.known_in(Block.of(references)).union(
+            *(names for time, names in self._names_met.items() if since <= time <= entry.until)
+        )
+        piece = owners_piece(monitor, met, entry.owners_shown)
+        return self._shelf.put(piece) if piece else None
 
     def _piece(self, events: list[Record]) -> str | None:
         return self._shelf.put(pack_block(Block.of(events))) if events else None

@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 
 from detectors.core.block import Block
-from detectors.core.columns import Ints
+from detectors.core.columns import Ints, Mask
 from detectors.core.monitor import REVISE_WITHIN
 from schemas.outputs import Emitted, Notice
 from schemas.records import Heartbeat
@@ -49,9 +49,11 @@ class RecordedMarket:
         self._journal = Journal(shelf, calendars, saved.journal if saved else SavedJournal())
         self._clerk = Clerk(name, self._journal, self._spans, self.past)
         self.publisher = VerdictPublisher(
-            saved.editions if saved else Editions(), self._journal, shelf, self._spans
+            saved.editions if saved else Editions(), self._journal, shelf, self._spans, self.past.names_met
         )
-        self._market = SnapshotMarket(name, make_monitors, shelf, self._spans, self.past.lessons)
+        self._market = SnapshotMarket(
+            name, make_monitors, shelf, self._spans, self.past.lessons, self.past.names_met
+        )
         self.topics, self.monitors = self._market.topics, self._market.monitors
         if saved:
             self._market.resume(saved.market, saved.snapshots)
@@ -59,6 +61,9 @@ class RecordedMarket:
             self._market.amendments.changed_from = NEVER
         if saved is None or saved.begins_again:
             self._begin_again()
+        elif saved.market.owners != self._market.owners.digest and self.clock is not None:
+            # Its state has the old table's names, and a window must not be judged under two tables.
+            self.past.unjudged.reach_back(self.horizon())
         self._tidied_at = self._market.snapshots[-1]
         self._rerun: Rerun | None = None
         self._withheld: list[Verdict] = []
@@ -89,6 +94,10 @@ class RecordedMarket:
 
     def next_verdict(self) -> int:
         return self._market.next_verdict()
+
+    def wants_related(self, times: Ints) -> Mask:
+        """At which of those times a related price can count."""
+        return self._spans.hold(times) & bool(self._market.related)
 
     def horizon(self) -> int:
         """Market events before this come too late. It cuts no window's events in two."""
@@ -267,6 +276,8 @@ class RecordedMarket:
         editions.forget_before(marked, first)
         market.amendments.forget_before(marked)
         self.past.lessons[:] = [own for own in self.past.lessons if own.time >= first]
+        for time in [time for time in self.past.names_met if time < first]:
+            del self.past.names_met[time]
         recordings = filter(None, (own.recording for own in editions.windows.values()))
         recorded = {name for own in recordings for name in own.market_events}
         self._journal.keep_only(lambda part: part.last >= first or part.name in recorded, first)

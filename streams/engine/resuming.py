@@ -7,7 +7,7 @@ import msgspec
 from detectors.core.block import Block
 from detectors.core.monitor import Monitor
 from schemas.outputs import Emitted
-from schemas.records import Record
+from schemas.records import Record, RelatedPrice
 from schemas.times import NEVER
 from streams.configuration import Config, monitors_for
 from streams.engine.amendments import Amendments, is_correction
@@ -55,7 +55,7 @@ class ResumingMarket:
         return self._open(self.first) + self.observe(block[rows.item(0) :])
 
     def pass_in_silence(self, first: int, last: int) -> list[Emitted]:
-        outputs = [] if self._market else self._open(NEVER if self._opening else 0)
+        outputs = [] if self._market else self._open(NEVER if self._has_news else 0)
         assert self._market is not None
         return outputs + self._market.pass_in_silence(max(first, self.clock or 0), max(last, self.clock or 0))
 
@@ -66,7 +66,7 @@ class ResumingMarket:
 
     def to_keep(self) -> KeptMarket | None:
         """None if the run had nothing for it. The next run may then bring what this one passed over."""
-        if self._market is None or (self.first is None and not self._opening):
+        if self._market is None or (self.first is None and not self._has_news):
             return None
         return to_keep(SavedFeed(SavedSequencer(self._market.saved())))
 
@@ -79,6 +79,11 @@ class ResumingMarket:
         handed = msgspec.msgpack.decode(state, type=_Handed)
         self._market = self._new(handed.recorded) if handed.recorded else None
         self._opening, self.first = handed.opening, handed.first
+
+    @property
+    def _has_news(self) -> bool:
+        """Whether anything of its own came before its first market event."""
+        return not all(isinstance(own, RelatedPrice) for own in self._opening)
 
     def _new(self, saved: SavedRecordedMarket | None) -> RecordedMarket:
         return RecordedMarket(self.name, self._config, self._recorder.shelf, saved)

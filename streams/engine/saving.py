@@ -8,6 +8,7 @@ from detectors.core.interests import ClientInterest
 from detectors.core.verdicts import Issued
 from schemas.records import Record
 from streams.engine.market import Market
+from streams.engine.related_gate import FirstHeard
 from streams.engine.trades import SeenTrades
 
 # Of the checkpoint, and so of these states wherever they are stored.
@@ -29,6 +30,9 @@ class SavedMarket(msgspec.Struct):
     monitors: dict[str, SavedMonitor]
     trade_keys: bytes = b""
     remembered_for: int = 0
+    # The digest of the table of owners that its names are from.
+    owners: str = ""
+    first_heard: FirstHeard = {}
 
 
 def save_market(market: Market) -> SavedMarket:
@@ -49,6 +53,8 @@ def save_market(market: Market) -> SavedMarket:
         monitors,
         seen.saved(),
         seen.remembered_for,
+        market.owners.digest,
+        market.related.first_heard,
     )
 
 
@@ -61,6 +67,7 @@ def restore_into(market: Market, saved: SavedMarket) -> None:
         elif saved.clock is not None:
             monitor.start(saved.clock)
     market.clock, market.references = saved.clock, [*saved.references]
+    market.related.first_heard = saved.first_heard
     market.trades = SeenTrades(saved.remembered_for, saved.trade_keys, saved.trades)
 
 

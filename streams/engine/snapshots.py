@@ -10,7 +10,7 @@ from detectors.core.monitor import Monitor
 from schemas.outputs import Emitted
 from schemas.times import MINUTE, NEVER
 from streams.engine.market import LONG_GAP, Market
-from streams.engine.routing import MARKET_KINDS
+from streams.engine.routing import TIMED_KINDS
 from streams.engine.saving import SavedMarket, restore_into, save_market
 from streams.engine.shelf import Shelf, packed, unpacked
 from streams.engine.spans import Spans
@@ -20,6 +20,8 @@ _EVENTS_BETWEEN, _LIVE_INDEX_BETWEEN = 1_000_000, 15 * MINUTE
 
 # Summaries of windows, by benchmark and start.
 Summaries = Mapping[str, Mapping[int, bytes]]
+# The accounts and owners of the table that events named, by the time of the snapshot before them.
+NamesMet = dict[int, set[str]]
 
 
 class StateSnapshot(msgspec.Struct, array_like=True, frozen=True):
@@ -50,16 +52,20 @@ class SnapshotMarket(Market):
         shelf: Shelf,
         spans: Spans,
         lessons: list[Lesson],
+        names_met: NamesMet,
     ) -> None:
         super().__init__(name, make_monitors())
         self._make_monitors, self._shelf, self._spans, self._lessons = make_monitors, shelf, spans, lessons
+        self.names_met = names_met
         self._has_live_index = any(monitor.has_live_index for monitor in self.monitors)
         self.snapshots: list[StateSnapshot] = []
         self._edge, self._events = NEVER, 0
 
     def afresh(self) -> "SnapshotMarket":
         """One like it that has seen nothing, but knows its amendments."""
-        market = SnapshotMarket(self.name, self._make_monitors, self._shelf, self._spans, self._lessons)
+        market = SnapshotMarket(
+            self.name, self._make_monitors, self._shelf, self._spans, self._lessons, self.names_met
+        )
         market.amendments = self.amendments
         return market
 
@@ -92,18 +98,17 @@ class SnapshotMarket(Market):
         previous = snapshots[-1].time if snapshots else -1
         return [lesson for lesson in self._lessons if previous < lesson.time <= time]
 
-    def observe(self, block: Block) -> list[Emitted]:
+    def _take(self, block: Block) -> list[Emitted]:
         """Cuts the block where a snapshot is due, since a market looks at all of a block's trades at once."""
         outputs: list[Emitted] = []
-        block = block.only(self.kinds)
         while rest := self._from_next_snapshot(block):
-            outputs += super().observe(block[: len(block) - len(rest)])
+            outputs += super()._take(block[: len(block) - len(rest)])
             started, block = self.clock is not None, rest
             self._move(rest.first, outputs)
             if started and rest.first >= max(self.snapshots[-1].time + 1, self._overdue_from()):
                 self.take_snapshot(rest.first)
         self._events += len(block)
-        return outputs + super().observe(block)
+        return outputs + super()._take(block)
 
     def _from_next_snapshot(self, block: Block) -> Block | None:
         """The block from its first market event that may call for a snapshot."""
@@ -113,8 +118,13 @@ class SnapshotMarket(Market):
         if block.last < due:
             return None
         rest = block[block.count_until(due - 1) :]
-        rows = (0,) if rest.kinds <= MARKET_KINDS else rest.is_of(MARKET_KINDS).nonzero()[0]
+        rows = (0,) if rest.kinds <= TIMED_KINDS else rest.is_of(TIMED_KINDS).nonzero()[0]
         return rest[int(rows[0]) :] if len(rows) else None
+
+    def _with_owners(self, block: Block) -> Block:
+        if names := self.owners.known_in(block):
+            self.names_met.setdefault(self.snapshots[-1].time, set()).update(names)
+        return super()._with_owners(block)
 
     def _overdue_from(self) -> int:
         if self._events >= _EVENTS_BETWEEN:

@@ -12,7 +12,7 @@ import faust
 from faust.types import StreamT
 
 from schemas.events import TOPICS
-from streams.configuration import Config
+from streams.configuration import Config, owners_in
 from streams.credentials import reveal
 from streams.kafka.connection import BrokerUnreachable, brokers, tls_context
 from streams.kafka.driver import FETCH_BYTES, AsFetched, BatchApp, Fetched
@@ -27,6 +27,7 @@ _STOP_SECONDS = 5
 
 def run_worker(config: Config, service: Service, *, reset_changed: bool = False) -> None:
     """Runs until SIGTERM or Ctrl-C. Any failure is raised, so that the process ends and is restarted."""
+    owners_in(config)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         partitions = _wait_for_topics(config, service)

@@ -17,13 +17,9 @@ from msgspec.structs import replace
 from schemas.arrow import event_schema
 from schemas.recordings import parse_recording
 from schemas.records import Heartbeat, Quote, Trade, encode_lines
-from schemas.revisions import fingerprint
 from schemas.times import DAY, SECOND
-from settlewatch.cli.replay_modes import replay_files
-from settlewatch.cli.results import Results
 from settlewatch.desk import listing, reviews, verification
-from settlewatch.desk.rejudging import rejudge, reproduce
-from settlewatch.desk.revisions import read_verdict
+from settlewatch.desk.rejudging import rejudge
 from settlewatch.desk.store import Store
 from settlewatch.scenarios.catalogue import SCENARIOS
 from streams.configuration import Config
@@ -31,6 +27,7 @@ from streams.engine.pipeline import run
 from tests.faults import cancel_of, standing, with_trade_ids
 from tests.fixes import FIX, position
 from tests.service import cut_at, in_order
+from tests.stores import assert_all_reproduce, assert_as_one_run, contents, current, replay
 from tests.support import COMMAND, cli, cli_json, environment, eventually
 
 STRICT = "[detectors.fix.banging]\nalert_at = 50\n"
@@ -52,36 +49,6 @@ def demo(demo_store, tmp_path):
 @pytest.fixture(scope="module")
 def banging():
     return with_trade_ids(SCENARIOS["fix-banging"].events(0))
-
-
-def replay(store, events, config=None):
-    """As `replay --store` does, without a process of its own."""
-    config, file = config or Config(), store.with_name("events.jsonl")
-    file.write_bytes(encode_lines(events))
-    with Results(config, json=True, store=store) as results:
-        replay_files([file], config, config.read, None, results, None, 1)
-
-
-def current(store):
-    with Store(store) as opened:
-        digests = opened.column("SELECT digest FROM alerts UNION ALL SELECT digest FROM windows")
-        return standing(read_verdict(opened, digest) for digest in digests)
-
-
-def contents(verdicts):
-    return {identity: fingerprint(verdict) for identity, verdict in verdicts.items()}
-
-
-def assert_as_one_run(store, events, config=None):
-    assert contents(current(store)) == contents(standing(run(events, config or Config())))
-
-
-def assert_all_reproduce(store):
-    with Store(store) as opened:
-        cases = list(listing.select_cases(opened, listing.Filters()))
-        assert cases
-        assert [case.alert.detector for case in cases if not reproduce(opened, case.alert)[0]] == []
-        assert verification.problems(opened) == []
 
 
 def alert_id(store, detector):

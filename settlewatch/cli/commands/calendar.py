@@ -25,13 +25,13 @@ def calendar(
     """List a benchmark's scheduled windows, one JSON object a line."""
     from datetime import UTC, timedelta
 
-    from streams.configuration import configured_markets, default_markets, load_config, monitors_for
+    from streams.configuration import calendars_for, configured_markets, default_markets, load_config
 
     config = load_config(config_file)
     monitors = [
         monitor
         for market in (*configured_markets(config), *default_markets())
-        for monitor in monitors_for(config, market)
+        for monitor in calendars_for(config, market)
     ]
     monitor = next((own for own in monitors if own.benchmark.name.casefold() == benchmark.casefold()), None)
     if monitor is None:

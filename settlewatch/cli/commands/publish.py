@@ -38,6 +38,7 @@ def publish(
     from settlewatch.cli.inputs import input_files, progress_bar
     from settlewatch.cli.problems import Problems
     from streams.configuration import load_config
+    from streams.engine.related import RelatedPrices
     from streams.kafka.publishing import Publisher
     from streams.readers.files import read_in_order, read_rates
 
@@ -58,7 +59,7 @@ def publish(
 
         curves = read_rates(rates, config, report)
         blocks = read_in_order(paths, settings, report, extra=curves, progress=progress)
-        publisher.publish(blocks, speed)
+        publisher.publish(map(RelatedPrices(config).added_to, blocks), speed)
     problems.conclude()
     if json:
         print_json(

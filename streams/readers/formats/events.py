@@ -32,6 +32,7 @@ _IMPLIED_BY = (
     ("client_order", ("order_id", "participant", "side", "size")),
     ("strike_range", ("expiry", "low", "high")),
     ("rate_curve", ("yields",)),
+    ("related_price", ("related", "value")),
     ("underlying", ("value",)),
 )
 

@@ -41,6 +41,7 @@ _NAMES = {
     "seller": "sellerid sellaccount sellfirm",
     "participant": "participantid account accountid trader traderid firm member dealer",
     "venue": "exchange",
+    "related": "",
     "trade_id": "execid executionid matchid",
     "corrects": "",
     "order_id": "clordid orderref",
@@ -92,7 +93,7 @@ def plain(name: str) -> str:
 
 
 NAMES = {field: (plain(field), *names.split()) for field, names in _NAMES.items()}
-_KNOWN = frozenset(name for names in NAMES.values() for name in names)
+_KNOWN = frozenset(name for names in NAMES.values() for name in names) | {"owner"}
 
 
 def without_notes(name: str) -> str:

@@ -36,7 +36,18 @@ def _parse_object(cell: str) -> Any:
         raise ValueError("is not a JSON object") from None
 
 
-_NAMED = ("root", "participant", "buyer", "seller", "venue", "trade_id", "corrects", "order_id", "benchmark")
+_NAMED = (
+    "root",
+    "participant",
+    "buyer",
+    "seller",
+    "venue",
+    "trade_id",
+    "corrects",
+    "order_id",
+    "benchmark",
+    "related",
+)
 _PARSERS: dict[str, Callable[[str], Any]] = {
     "right": keywords.parse_right,
     "side": keywords.parse_side,

@@ -19,6 +19,12 @@ def spell(value: Any) -> str:
     return str(value).removesuffix(".0")
 
 
+def _in_full(text: str) -> str:
+    """A long code that was held as a float must read as it does in other files."""
+    number = float(text)
+    return str(int(number)) if number.is_integer() and abs(number) <= 2**53 else text
+
+
 def spelled(column: pa.Array) -> list[str]:
     kind = column.type
     values: list[Any]
@@ -36,6 +42,8 @@ def spelled(column: pa.Array) -> list[str]:
     else:
         # Arrow's own spelling keeps nanoseconds and offsets, and the short form of a 32-bit float.
         values = column.cast(pa.string()).to_pylist()
+        if kind == pa.float64():
+            values = [_in_full(own) if own and "e+" in own else own for own in values]
         if not column.null_count:
             return values
     return list(map(spell, values))
