@@ -12,7 +12,6 @@ from rich.table import Column, Table
 from detectors.core.block import Block
 from detectors.registry import catalogue
 from schemas.errors import UnusableInput, explain
-from schemas.evidence import Attribution
 from schemas.recordings import Recording
 from settlewatch.cli.terminal import console, printable, say
 from settlewatch.desk import listing, wording
@@ -75,7 +74,7 @@ def show_case(case: Case) -> None:
     _section(
         "Figures", (f"{each.label}: {wording.number(each.value)} {each.unit}" for each in evidence.figures)
     )
-    _section("Who traded", [*map(_stake, evidence.attributions)] or alert.participants)
+    _section("Who traded", [*map(wording.stake_line, evidence.attributions)] or alert.participants)
     tested = [
         f"{each.cause}: {wording.words(each.verdict).lower()}. {each.detail}"
         for each in evidence.explanations
@@ -108,15 +107,6 @@ def show_recording(store: Database, recording: Recording, blocks: Iterable[Block
     console().print(printable(place), style="bold")
     console().print(table if counts else "No events arrived.")
     say(f"The files are in {folder_of(store, recording)}. --json prints the events, and -o saves them.")
-
-
-def _stake(stake: Attribution) -> str:
-    parts = [
-        stake.share is not None and f"{stake.share:.0%} of the activity",
-        stake.effect is not None and f"effect {wording.effect(stake.effect)}",
-        stake.gain is not None and f"gain {stake.currency or ''} {stake.gain:,.0f}",
-    ]
-    return f"{stake.participant}: {', '.join(part for part in parts if part)}"
 
 
 def _section(title: str, lines: Iterable[str]) -> None:

@@ -82,6 +82,10 @@ def _environment() -> Environment:
         "number",
         "price",
         "effect",
+        "money",
+        "outcome",
+        "accounts",
+        "named_lines",
         "flattened",
     ):
         environment.filters[name] = getattr(wording, name)

@@ -5,6 +5,8 @@ import math
 from typing import Any
 
 from detectors.registry import catalogue
+from schemas.evidence import Attribution
+from schemas.outputs import Alert
 from schemas.times import to_datetime
 
 
@@ -65,6 +67,40 @@ def price(value: float | None) -> str:
 
 def effect(value: float) -> str:
     return ("+" if value > 0 else "") + number(float(f"{value:.3g}"))
+
+
+def money(value: float, currency: str | None) -> str:
+    return f"{currency or ''} {round(value):,}".strip()
+
+
+def outcome(stake: Attribution) -> str:
+    """What a stake made. With no `cost`, as in alerts from before there was one, the gain is gross."""
+    if stake.gain is None:
+        return "not known"
+    result = f"{'loss' if round(stake.gain) < 0 else 'gain'} of {money(abs(stake.gain), stake.currency)}"
+    return f"{result} before costs" if stake.cost is None else f"net {result}"
+
+
+def accounts(stake: Attribution) -> str:
+    return ", ".join(stake.accounts) + (" and more" if stake.more_accounts else "")
+
+
+def stake_line(stake: Attribution) -> str:
+    """One participant's figures, where there is no room for a table."""
+    parts = [
+        stake.share is not None and f"{stake.share:.0%} of the activity",
+        stake.effect is not None and f"effect {effect(stake.effect)}",
+        stake.cost is not None and f"cost of trading {money(stake.cost, stake.currency)}",
+        "gain or loss not known" if stake.gain is None else outcome(stake),
+    ]
+    name = f"{stake.participant} (accounts {accounts(stake)})" if stake.accounts else stake.participant
+    return f"{name}: {'; '.join(part for part in parts if part)}"
+
+
+def named_lines(alert: Alert) -> list[str]:
+    """A line for each participant whom it names."""
+    stakes = {stake.participant: stake for stake in alert.evidence.attributions}
+    return [stake_line(stakes[name]) if name in stakes else name for name in alert.participants]
 
 
 def flattened(statistics: dict[str, Any], prefix: str = "") -> list[tuple[str, str]]:

@@ -38,6 +38,8 @@ def about_window(
         lines += ["", f"{wording.detector_title(alert.detector)} ({alert.severity}{status})", alert.summary]
         if alert.participants:
             lines.append(f"Participants: {', '.join(alert.participants)}")
+        named = (own for own in alert.evidence.attributions if own.participant in alert.participants)
+        lines += map(wording.stake_line, named)
         lines.append(f"Alert {alert.id}")
     if len(cases) > _ALERTS_LISTED:
         lines += ["", f"And {len(cases) - _ALERTS_LISTED} more."]
