@@ -21,23 +21,23 @@ class Refused(UnusableInput):
 
 
 @dataclass(frozen=True)
-class Actor:
+class Reviewer:
     name: str
     # How the name is known: `account` is the operating system's.
     via: Literal["password", "proxy", "account", "system"]
 
 
-SYSTEM = Actor("Settlewatch", "system")
+SYSTEM = Reviewer("Settlewatch", "system")
 
 
-def local_actor() -> Actor:
+def local_actor() -> Reviewer:
     try:
-        return Actor(getpass.getuser(), "account")
+        return Reviewer(getpass.getuser(), "account")
     except (KeyError, OSError):
-        return Actor(f"uid {os.getuid()}", "account")
+        return Reviewer(f"uid {os.getuid()}", "account")
 
 
-def assign(database: Database, key: str, actor: Actor, assignee: str) -> None:
+def assign(database: Database, key: str, actor: Reviewer, assignee: str) -> None:
     """An empty name leaves the alert with nobody."""
     name = _text(assignee, "name", NAME_CHARACTERS) or None
     with database.transaction():
@@ -46,12 +46,12 @@ def assign(database: Database, key: str, actor: Actor, assignee: str) -> None:
             _record(database, key, actor, "assign", name, "")
 
 
-def comment(database: Database, key: str, actor: Actor, note: str) -> None:
+def comment(database: Database, key: str, actor: Reviewer, note: str) -> None:
     _record(database, key, actor, "comment", None, _note(note, "A comment needs some text."))
 
 
 def close(
-    database: Database, key: str, actor: Actor, reason: str, note: str, seen: str | None = None
+    database: Database, key: str, actor: Reviewer, reason: str, note: str, seen: str | None = None
 ) -> None:
     """`seen` is the digest of the revision on which the person decided."""
     if reason not in REASONS:
@@ -67,7 +67,7 @@ def close(
         _record(database, key, actor, "close", reason, note)
 
 
-def reopen(database: Database, key: str, actor: Actor, note: str) -> None:
+def reopen(database: Database, key: str, actor: Reviewer, note: str) -> None:
     note = _note(note, "Say why the alert is being reopened.")
     with database.transaction():
         reopened = "UPDATE alerts SET reason = NULL WHERE key = ? AND reason IS NOT NULL"
@@ -89,7 +89,9 @@ def _text(text: str, what: str, limit: int) -> str:
     return text
 
 
-def _record(database: Database, key: str, actor: Actor, action: Action, value: str | None, note: str) -> None:
+def _record(
+    database: Database, key: str, actor: Reviewer, action: Action, value: str | None, note: str
+) -> None:
     with database.transaction():
         alert = database.row("SELECT key, revision, digest FROM alerts WHERE key = ?", key)
         who = {"actor": _text(actor.name, "name", NAME_CHARACTERS), "via": actor.via}

@@ -14,7 +14,7 @@ from schemas.desk import DeskSettings
 from schemas.errors import UnusableInput
 from settlewatch.desk import users
 from settlewatch.desk.database import Database
-from settlewatch.desk.reviews import Actor, Refused, local_actor
+from settlewatch.desk.reviews import Refused, Reviewer, local_actor
 from streams.credentials import reveal
 
 SESSION_COOKIE, CSRF_COOKIE = "settlewatch_session", "settlewatch_csrf"
@@ -77,17 +77,17 @@ class Access:
         name = _hostname(request.host)
         return is_loopback(name) or name in self._hosts or (not self.loopback and _address(name) is not None)
 
-    def actor(self, request: web.Request, store: Database) -> Actor | None:
+    def actor(self, request: web.Request, store: Database) -> Reviewer | None:
         settings, known = self._settings, self.users(store)
         peer = _address(request.remote)
         if settings.identity_header and peer and any(peer in proxy for proxy in settings.trusted_proxies):
             # Two values mean that the proxy added to a header that the client sent.
             names = request.headers.getall(settings.identity_header, [])
             if len(names) == 1 and names[0].strip():
-                return Actor(names[0].strip(), "proxy")
+                return Reviewer(names[0].strip(), "proxy")
         session = self._sessions.get(request.cookies.get(SESSION_COOKIE, ""))
         if session and session.expires > time.time() and known.get(session.name) == session.password_hash:
-            return Actor(session.name, "password")
+            return Reviewer(session.name, "password")
         # Removing the last user must not open the desk to all.
         self._guarded |= bool(known)
         return None if self._guarded else local_actor()
@@ -117,7 +117,7 @@ class Access:
         with self._lock:
             self._sessions.pop(request.cookies.get(SESSION_COOKIE, ""), None)
 
-    def csrf_token(self, cookie: str, actor: Actor | None) -> str:
+    def csrf_token(self, cookie: str, actor: Reviewer | None) -> str:
         bound = f"{cookie} {actor.name if actor else ''}".encode(errors="backslashreplace")
         return hmac.new(self._key, bound, "sha256").hexdigest()
 

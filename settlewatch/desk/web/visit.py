@@ -8,7 +8,7 @@ from aiohttp import web
 from settlewatch.desk.database import Database
 from settlewatch.desk.health import Health
 from settlewatch.desk.rendering import render
-from settlewatch.desk.reviews import Actor
+from settlewatch.desk.reviews import Reviewer
 from settlewatch.desk.web.access import Access
 from streams.configuration import Config
 
@@ -24,7 +24,7 @@ class Visit:
     config: Config
     access: Access
     intake: "Intake | None"
-    actor: Actor | None
+    actor: Reviewer | None
     csrf_token: str
 
     def page(self, template: str, status: int = 200, **context: Any) -> web.Response:

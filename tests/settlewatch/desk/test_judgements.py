@@ -17,7 +17,7 @@ from tests.settlewatch.desk.samples import START, alert, record, webhook_route
 from tests.support import watch
 
 KEY, WINDOW = alert_key(alert()), window_key(alert())
-OFFICER = reviews.Actor("officer", "password")
+OFFICER = reviews.Reviewer("officer", "password")
 
 
 def history(store):

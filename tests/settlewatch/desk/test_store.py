@@ -16,7 +16,7 @@ from settlewatch.desk.verification import problems
 from tests.settlewatch.desk.samples import START, alert, record
 
 KEY = alert_key(alert())
-OFFICER = reviews.Actor("officer", "password")
+OFFICER = reviews.Reviewer("officer", "password")
 
 
 def dump(store):

@@ -10,7 +10,7 @@ from settlewatch.desk.verification import problems, seal
 from tests.settlewatch.desk.samples import alert, record
 
 KEY = alert_key(alert())
-OFFICER = reviews.Actor("officer", "password")
+OFFICER = reviews.Reviewer("officer", "password")
 
 
 @pytest.fixture
