@@ -19,6 +19,8 @@ WEEK = 7 * ONE_DAY
 OVERNIGHT_HOURS = (time(3, 15), time(9, 25))
 REGULAR_HOURS = (time(9, 31), time(16, 15))
 WINDOW_START, OPEN, WINDOW_END = time(7, 30), time(8, 30), time(8, 35)
+# A series with neither a print nor a quote by now is taken not to have opened.
+LAST_OPENING = time(9)
 _AFTERNOON_SUFFIXES = ("W", "PM", "P", "Q")
 
 
@@ -121,6 +123,10 @@ class SettlementDay:
     @property
     def open(self) -> int:
         return at(self.day, OPEN, CHICAGO)
+
+    @property
+    def last_opening(self) -> int:
+        return at(self.day, LAST_OPENING, CHICAGO)
 
 
 def settlement_days(first: date, benchmark: VixBenchmark) -> Iterator[SettlementDay]:

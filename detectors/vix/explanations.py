@@ -1,7 +1,5 @@
 """Innocent causes of a footprint or a gap, tested against the data (Griffin and Shams 4.1 and 4.2)."""
 
-import math
-
 import numpy as np
 
 from detectors.core.statistics import Floats
@@ -85,24 +83,21 @@ _REAL_MOVE = "Volatility really moved across the open"
 _NEAREST = 3  # strikes on each side: the fewest whose median ignores one odd print
 
 
-def real_move_by_quotes(value: float, gap: float, values: dict[str, float], floor: float) -> Explanation:
-    # Orders may have carried the last pre-open quotes along, so an earlier level is asked as well.
-    # The market drifts in the meantime, so that one counts only if it confirms half the gap.
-    earlier = "early" if "early" in values else "previous_close"
-    needed = {"before_open": min(floor, abs(gap) / 2), earlier: abs(gap) / 2}
-    before = {name: values[name] for name in needed if name in values}
-    if not before or "after_open" not in values:
+def real_move_by_quotes(case: VixCase) -> Explanation:
+    market = case.market
+    if market.before is None or not case.requoted:
         return tested(_REAL_MOVE, None, "It needs quotes on both sides of the open.")
-    apart = [
-        level for name, level in before.items() if math.copysign(1, gap) * (value - level) >= needed[name]
-    ]
-    level = next(iter(apart or before.values()))
-    return tested(
-        _REAL_MOVE,
-        not apart,
-        f"The same options gave {level:.2f} before the open, {value:.2f} at the auction "
-        f"and {values['after_open']:.2f} after it.",
+    detail = (
+        f"With the index where it stood at the auction, the same options gave "
+        f"{market.value_at(market.before):.2f} before the open, {case.value:.2f} at the auction and "
+        f"{case.value - case.gap:.2f} after it."
     )
+    if market.unconfirmed:
+        detail += (
+            f" In-the-money options did not follow {market.unconfirmed:.0%} of the change in the quotes, "
+            "and that part was left out."
+        )
+    return tested(_REAL_MOVE, abs(case.push) < min(case.parameters.floor, abs(case.gap) - 1e-6), detail)
 
 
 def real_move_by_prints(case: VixCase) -> Explanation:

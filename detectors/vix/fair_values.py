@@ -1,4 +1,7 @@
-"""What the settlement's own strikes were worth by other prices (Griffin and Shams 5.1.2)."""
+"""What the settlement's own strikes were worth by other prices (Griffin and Shams 5.1.2).
+
+Quotes are moved to where the index stood at the auction.
+"""
 
 import math
 from collections.abc import Callable
@@ -29,7 +32,7 @@ def _at_book(case: VixCase, book: OptionBook | None, missing: str, *, own_time: 
     strip = case.strip
     if own_time:
         strip = replace(strip, years=case.rules_for(book, book.time).years)
-    return value_of(at_mids(strip, book.quotes(case.strikes)))
+    return value_of(at_mids(strip, case.market.at_opening(book.quotes(case.strikes))))
 
 
 def after_open(case: VixCase) -> float:
@@ -65,7 +68,7 @@ def parity(case: VixCase) -> float:
 
 
 FAIR_VALUES = (
-    FairValue("after_open", "At mid just after the open", after_open),
+    FairValue("after_open", "At mid after the open", after_open),
     FairValue("before_open", "At mid just before the open", before_open),
     FairValue("early", "At mid early in the window", early),
     FairValue("previous_close", "At mid at the previous close", previous_close),

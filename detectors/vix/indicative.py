@@ -1,7 +1,7 @@
 """What the settlement would be if the auction ran now, from the exchange's updates and pre-open orders."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
@@ -9,12 +9,22 @@ from itertools import accumulate
 import numpy as np
 
 from detectors.core.columns import cells_of
-from detectors.core.variance import NoIndex, Quotes, Strip
-from detectors.vix.opening import StripRules, at_mids, opening_strip, overlay, spread_noise, value_of
+from detectors.core.statistics import Floats
+from detectors.core.variance import Quotes, Strip
+from detectors.vix.opening import (
+    StripRules,
+    at_mids,
+    opening_strip,
+    overlay,
+    paying_the_spread,
+    spread_noise,
+    value_of,
+)
 from detectors.vix.option_book import OptionBook
-from detectors.vix.tape import PreOpenOrder, Pressure, VixTape
-
-_PARTICIPANTS_TRIED = 5  # those with most on order; each costs a valuation of the strip
+from detectors.vix.settings import VixBenchmark
+from detectors.vix.surface import Surface
+from detectors.vix.tape import OpeningFill, PreOpenOrder, Pressure, VixTape
+from detectors.vix.traders import SHOWN, traders_in
 
 
 def clearing_price(orders: Sequence[tuple[float, float]], reference: float) -> float | None:
@@ -68,13 +78,16 @@ class PreOpen:
 
     @cached_property
     def strip(self) -> Strip:
-        return self._strip(without=None)
+        quotes, prices = self._cleared
+        return opening_strip(quotes, prices["P"], prices["C"], self.rules)
 
     @cached_property
     def fair(self) -> Strip:
         return at_mids(self.strip, self.quotes)
 
-    def _strip(self, without: str | None) -> Strip:
+    @cached_property
+    def _cleared(self) -> tuple[Quotes, dict[str, Floats]]:
+        """The quotes as orders have improved them, and by right the price of each series that would trade."""
         quotes = self.quotes
         bids = {"P": quotes.put_bids.copy(), "C": quotes.call_bids.copy()}
         asks = {"P": quotes.put_asks.copy(), "C": quotes.call_asks.copy()}
@@ -83,12 +96,10 @@ class PreOpen:
             if each.root == self.book.root and each.price > 0 and each.strike in self.book.rows:
                 prices[each.right][self.book.rows[each.strike]] = each.price
         for (row, right), resting in self._orders.items():
-            orders = [
-                (each.price, each.size) for each in resting if without is None or each.participant != without
-            ]
-            # The exchange's own indication knows the whole book, but not the book without someone.
-            if len(orders) == len(resting) and prices[right][row] > 0:
+            # The exchange's own indication knows the whole book.
+            if prices[right][row] > 0:
                 continue
+            orders = [(each.price, each.size) for each in resting]
             bid, ask = float(bids[right][row]), float(asks[right][row])
             # Market makers' depth at the auction is not known, so their quote counts for one contract.
             orders += [(price, size) for price, size in ((bid, 1), (ask, -1)) if price > 0]
@@ -97,23 +108,43 @@ class PreOpen:
             if price is None:
                 bids[right][row] = max((limit for limit, size in orders if size > 0), default=bid)
                 asks[right][row] = min((limit for limit, size in orders if size < 0), default=ask)
-        improved = Quotes(quotes.strikes, bids["P"], asks["P"], bids["C"], asks["C"])
-        return opening_strip(improved, prices["P"], prices["C"], self.rules)
+        return Quotes(quotes.strikes, bids["P"], asks["P"], bids["C"], asks["C"]), prices
 
-    def pressure(self, time: int, drift: float) -> Pressure:
-        crossed = Counter((strike <= self.strip.k0) == (right == "P") for strike, right in self._crossed())
-        sizes: dict[str, float] = defaultdict(float)
-        for order in self.tape.orders.values():
-            if order.participant and order.root == self.book.root and order.size * drift > 0:
-                sizes[order.participant] += abs(order.size)
-        without = {}
-        for name in sorted(sizes, key=lambda name: (-sizes[name], name))[:_PARTICIPANTS_TRIED]:
-            try:
-                without[name] = value_of(self._strip(without=name))
-            except NoIndex:
-                continue
-        noise = spread_noise(self.fair, self.quotes)
-        return Pressure(time, drift, value_of(self.strip), noise, crossed[True], crossed[False], without)
+    def pressure(self, time: int, drift: float, benchmark: VixBenchmark) -> Pressure:
+        strip, fair, surface = self.strip, self.fair, Surface.of(self.quotes, self.rules.growth)
+        crossed = Counter((strike <= strip.k0) == (right == "P") for strike, right in self._crossed())
+        fills = [*self._fills(time, buying=drift > 0)]
+        return Pressure(
+            time=time,
+            drift=drift,
+            indicative=value_of(strip),
+            noise=spread_noise(fair, self.quotes),
+            crossed_out_of_the_money=crossed[True],
+            crossed_in_the_money=crossed[False],
+            gap=value_of(strip) - value_of(fair),
+            spread=paying_the_spread(strip, fair, surface.half_spreads),
+            traders=traders_in(fills, strip, fair, surface.mids, benchmark)[:SHOWN],
+        )
+
+    def _fills(self, time: int, *, buying: bool) -> Iterator[OpeningFill]:
+        """One side's orders that would trade, and with no name those that only the exchange has seen."""
+        root, side, prices = self.book.root, 1 if buying else -1, self._cleared[1]
+        indicated = {
+            (each.strike, each.right): each.contracts + min(side * each.imbalance, 0)
+            for each in self.tape.indications.values()
+            if each.root == root
+        }
+        for (row, right), resting in self._orders.items():
+            strike, price = self.book.strikes[row], float(prices[right][row])
+            sizes = [
+                (each.participant, abs(each.size))
+                for each in resting
+                if side * each.size > 0 and side * (each.price - price) >= 0
+            ]
+            unseen = indicated.get((strike, right), 0.0) - sum(size for _, size in sizes)
+            for name, size in [*sizes, (None, unseen)] if sizes and unseen > 0 else sizes:
+                parties = (name, None) if buying else (None, name)
+                yield OpeningFill(time, root, strike, right, price, size, None, *parties)
 
     def _crossed(self) -> set[tuple[float, str]]:
         """Series in which someone bids above the best offer."""

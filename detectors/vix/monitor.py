@@ -54,6 +54,11 @@ class VixMonitor(Monitor[VixBenchmark, VixState]):
         days = takewhile(lambda settles: settles.day <= last, calendar.settlement_days(first, self.benchmark))
         return (settles.window for settles in days)
 
+    def recorded_span(self, window: Window) -> tuple[int, int]:
+        """Series may open after the window's end."""
+        last = at(calendar.trading_day(window.start), calendar.LAST_OPENING, calendar.CHICAGO)
+        return window.start, window.end if window.cycle == "episode" else last
+
     def quotes_needed(self, quotes: Block) -> Mask:
         days = each_day(calendar.trading_day(quotes.first), calendar.trading_day(quotes.last))
         watched = {spelt for day in days for expiry in self._expiries_on(day) for spelt in spellings(expiry)}
@@ -87,7 +92,9 @@ class VixMonitor(Monitor[VixBenchmark, VixState]):
         state.first_event = state.first_event or block.first
         state.last_event = block.last
         refused: list[tuple[Record, str]] = [(quote, TOO_MANY_SERIES) for quote in self.chain.update(block)]
-        if (session := state.session) and session.phase in _RECORDING:
+        if (session := state.session) and session.phase == "closed":
+            refused += self.settling.record_late(session, block)
+        elif session and session.phase in _RECORDING:
             refused += recorder.record(session.tape, block)
             recorder.record_arrivals(session.tape, block, self.chain)
             if session.phase == "open":
@@ -135,7 +142,7 @@ class VixMonitor(Monitor[VixBenchmark, VixState]):
     @property
     def window_open(self) -> bool:
         state, session = self.state, self.state.session
-        in_window = session is not None and session.phase in ("preopen", "open")
+        in_window = session is not None and (session.phase in ("preopen", "open") or session.opening)
         return in_window or self._awaits_close or bool(state.tails.episode or state.publications.episode)
 
     @property
@@ -149,6 +156,8 @@ class VixMonitor(Monitor[VixBenchmark, VixState]):
     def next_verdict(self) -> int:
         state, day = self.state, self.live.day
         due = self._episode_ends()
+        if state.session and state.session.opening:
+            due.append(self.settling.deadline())
         if self._awaits_close:
             due.append(day.close if state.reached < day.close else day.end)
         if settles := self.live.next_settlement(state.reached + 1):

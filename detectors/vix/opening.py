@@ -185,6 +185,13 @@ def spread_noise(strip: Strip, quotes: Quotes) -> float:
     return float(np.linalg.norm(sensitivities(strip) * np.fmax(spreads, TICK) / 2))
 
 
+def paying_the_spread(strip: Strip, fair: Strip, half_spreads: Floats) -> float:
+    """The size of the gap had each series that moved its way opened at its quote. Spreads are by series."""
+    side = math.copysign(1.0, strip.variance - fair.variance)
+    moved = side * (strip.prices - fair.prices) > 1e-9
+    return float(sensitivities(fair) @ (np.nan_to_num(strip.pick(*half_spreads)) * moved))
+
+
 def chance_within_spreads(gap: float, noise: float) -> float:
     """Hoeffding's bound on so large a gap from prints that fall independently within their spreads."""
     return min(1.0, max(2 * math.exp(-((gap / noise) ** 2) / 2), SMALLEST_P_VALUE))

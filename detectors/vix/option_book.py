@@ -85,6 +85,6 @@ class OptionBook(msgspec.Struct):
     def quotes(self, strikes: Floats | None = None) -> Quotes:
         """Its quotes at its own strikes, or at those given."""
         columns = (self.puts.bids, self.puts.asks, self.calls.bids, self.calls.asks)
-        if strikes is None:
+        if strikes is None or strikes.tolist() == self.strikes:
             return Quotes(np.array(self.strikes, float), *(column.copy() for column in columns))
         return Quotes(strikes, *(self.column(values, strikes) for values in columns))

@@ -5,18 +5,21 @@ and come only part of the way back. This is the one warning that arrives before 
 """
 
 import math
+from dataclasses import replace
 
-from detectors.core.attribution import answerable, severity_of
 from detectors.core.detector import CannotRun, Detector, Finding, Parameters, threshold
+from detectors.core.naming import Movers, severity_of
 from detectors.core.statistics import p_value_score
 from detectors.core.wording import above_or_below, tested
-from detectors.vix.attribution import accounts_for, effect_of
 from detectors.vix.calendar import CHICAGO
 from detectors.vix.case import VixCase
+from detectors.vix.gap_judgement import judge_gap
 from detectors.vix.opening import chance_within_spreads
 from detectors.vix.tape import IndicativeValue, Pressure
+from detectors.vix.traders import ASSUMPTIONS, accounts_for, movers_among
 from detectors.vix.volumes import chart_rows
 from schemas.evidence import Evidence, Explanation, Figure, Line, PathChart
+from schemas.fields import Severity
 from schemas.times import MINUTE, to_datetime
 
 # A drift counts once it has lasted this long: other orders need a moment to answer a large one.
@@ -28,7 +31,7 @@ LEAD = 35 * MINUTE
 class PreopenPressureParameters(Parameters):
     min_points: float = threshold(0.20, "Index points: the same floor as for the settlement.")
     max_p_value: float = threshold(0.01, "P-value against prices that fall within the spreads.", lt=1)
-    min_share: float = threshold(0.4, "Share of the drift, to be named. Two traders can reach it.", le=1)
+    min_share: float = threshold(0.4, "Share of the drift, to be named alone or as a group.", le=1)
 
 
 def sustained_drift(path: list[IndicativeValue]) -> float | None:
@@ -46,13 +49,8 @@ def judge(case: VixCase, parameters: PreopenPressureParameters) -> Finding:
     if peak is None:
         raise CannotRun("no opening updates or pre-open orders gave an indicative settlement for a minute")
     p_value = chance_within_spreads(peak.drift, peak.noise)
-    attributions = [
-        effect_of(name, peak.indicative, without, case.interests.exposures, case.benchmark)
-        for name, without in peak.without.items()
-    ]
     absorbed = _absorbed(case, peak, parameters.min_points * parameters.alert_at)
-    harmless = absorbed.verdict == "fits"
-    named = [] if harmless else answerable(attributions, peak.drift, parameters.min_share)
+    severity, movers, remark = _blame(case, peak, parameters, absorbed)
     shown = tape.path[chart_rows(len(tape.path))]
     chart = PathChart(
         title="Indicative settlement before the open",
@@ -72,15 +70,14 @@ def judge(case: VixCase, parameters: PreopenPressureParameters) -> Finding:
             "crossed_out_of_the_money": peak.crossed_out_of_the_money,
             "crossed_in_the_money": peak.crossed_in_the_money,
         },
-        severity=severity_of(moved=not harmless, named=bool(named)),
-        participants=tuple(each.participant for each in named),
+        severity=severity,
+        participants=movers.names,
         p_value=p_value,
         summary=(
             f"At {to_datetime(peak.time, CHICAGO):%H:%M} Chicago the indicative {case.benchmark.name} "
             f"settlement stood {abs(peak.drift):.2f} points {above_or_below(peak.drift)} the "
             f"same options at mid, with {peak.crossed_out_of_the_money} books crossed out of the money and "
-            f"{peak.crossed_in_the_money} in it."
-            + (" It did not carry into the settlement." if harmless else accounts_for(named, "Orders"))
+            f"{peak.crossed_in_the_money} in it.{remark}"
         ),
         evidence=Evidence(
             figures=[
@@ -90,15 +87,48 @@ def judge(case: VixCase, parameters: PreopenPressureParameters) -> Finding:
                 Figure(label="Books crossed in the money", value=peak.crossed_in_the_money),
             ],
             charts=[chart],
-            attributions=attributions,
+            attributions=movers.attributions,
             explanations=[absorbed],
             baseline=(
                 f"The same strikes at the market makers' mids, at {len(tape.path)} times before the open"
             ),
-            assumptions=["Without a participant, the other orders would have stood as they did."]
-            * bool(attributions),
+            assumptions=ASSUMPTIONS if movers.attributions else [],
         ),
     )
+
+
+def _blame(
+    case: VixCase, peak: Pressure, parameters: PreopenPressureParameters, absorbed: Explanation
+) -> tuple[Severity, Movers, str]:
+    """Before the prints, as if the auction had run at the peak. After them, no graver than the settlement."""
+    movers = movers_among(
+        peak.traders,
+        case.interests.exposures,
+        value=peak.indicative,
+        move=peak.gap,
+        least_share=parameters.min_share,
+        material=parameters.min_points,
+        currency=case.benchmark.currency,
+    )
+    if absorbed.verdict == "untested":
+        if not movers.have_motive and abs(peak.drift) < peak.spread + case.parameters.beyond_spread:
+            return "low", replace(movers, names=()), " Paying the quoted spread explains it."
+        return movers.severity(moved=True), movers, accounts_for(movers, "Orders")
+    judged = judge_gap(case)
+    # A participant has one gain in a window, and that is the settlement's.
+    nobody = Movers((), False, case.attributions)
+    if absorbed.verdict == "fits":
+        return "low", nobody, " It did not carry into the settlement."
+    if judged.severity == "low":
+        return "low", nobody, f" It carried into the settlement.{judged.remark}"
+    if not case.traders:
+        # With no names on the prints, the orders are all that shows who traded.
+        return movers.severity(moved=True), movers, accounts_for(movers, "Orders")
+    early = {one.name for one in peak.traders}
+    names = tuple(name for name in judged.names if name in early)
+    movers = replace(case.movers, names=names) if names else nobody
+    remark = " It carried into the settlement." + accounts_for(movers, "There, trades")
+    return severity_of(moved=True, named=movers.have_motive), movers, remark
 
 
 def _absorbed(case: VixCase, peak: Pressure, floor: float) -> Explanation:

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from detectors.core.attribution import answerable, severity_of
-from detectors.core.detector import CannotRun, Detector, Finding, Parameters, threshold
+from detectors.core.detector import CannotRun, Detector, Finding
 from detectors.core.statistics import Floats, p_value_score
-from detectors.core.wording import above_or_below, tested
-from detectors.vix.attribution import ASSUMPTIONS, accounts_for
+from detectors.core.wording import above_or_below
+from detectors.vix.black import vegas
 from detectors.vix.case import VixCase
-from detectors.vix.explanations import real_move_by_prints, real_move_by_quotes
 from detectors.vix.fair_values import FAIR_VALUES, fair_values
+from detectors.vix.gap_judgement import FEWEST_REQUOTED, judge_gap
+from detectors.vix.gap_parameters import SettlementGapParameters
 from detectors.vix.opening import (
     by_band,
     chance_within_spreads,
@@ -25,47 +25,16 @@ from detectors.vix.opening import (
     spread_noise,
     value_of,
 )
-from detectors.vix.vega import vegas
+from detectors.vix.traders import ASSUMPTIONS
 from detectors.vix.volumes import chart_rows
-from schemas.evidence import BarChart, Evidence, Explanation, Figure, OpeningChart
-
-# With less of the strip quoted after the open, only the prints can tell a real jump from a push.
-_FEWEST_REQUOTED = 0.1
-_FEWEST_EARLIER = 8  # settlements needed for a usual gap: two months of weekly ones
-
-
-class SettlementGapParameters(Parameters):
-    min_points: float = threshold(0.20, "Index points: what Griffin and Shams call a large deviation.")
-    max_p_value: float = threshold(0.01, "P-value against prints that fall within the spreads.", lt=1)
-    min_share: float = threshold(0.4, "Share of the gap, to be named. Two traders can reach it.", le=1)
-    usual_multiple: float = threshold(2.0, "Times the usual gap. A smaller, anonymous one stays `low`.", ge=0)
+from schemas.evidence import BarChart, Evidence, Figure, OpeningChart
 
 
 def judge(case: VixCase, parameters: SettlementGapParameters) -> Finding:
     gap, value = case.gap, case.value
     values, missing = fair_values(case)
     p_value = chance_within_spreads(gap, spread_noise(case.fair, case.after))
-    real_move = real_move_by_quotes(value, gap, values, parameters.min_points * parameters.alert_at)
-    requoted = case.requoted >= _FEWEST_REQUOTED
-    if not requoted and real_move.verdict != "fits":
-        real_move = real_move_by_prints(case)
-    earlier = [abs(past.gap) for past in case.peers if past.gap is not None]
-    usual = float(np.median(earlier)) if len(earlier) >= _FEWEST_EARLIER else None
-    weaknesses = _weaknesses(case, move_tested=requoted or real_move.verdict == "does_not_fit")
-    named = answerable(case.attributions, gap, parameters.min_share)
-    moved = True
-    if real_move.verdict == "fits":
-        moved, named, remark = False, [], " The market itself moved across the open, which explains it."
-    elif weaknesses:
-        named, remark = [], f" The evidence is weak: {' and '.join(weaknesses)}."
-    elif named:
-        remark = accounts_for(named, "Purchases" if gap > 0 else "Sales")
-    elif usual is not None and abs(gap) < parameters.usual_multiple * usual:
-        moved, remark = False, f" That is ordinary here: the median gap is {usual:.2f}."
-    elif case.attributions:
-        remark = " No one participant both accounts for it and stands to gain."
-    else:
-        remark = " The prints name no participants."
+    judged = judge_gap(case)
     parts = effects(case.strip, case.fair)
     statistics: dict[str, Any] = {
         "settlement": value,
@@ -75,58 +44,38 @@ def judge(case: VixCase, parameters: SettlementGapParameters) -> Finding:
         "fair_values_missing": missing,
         "gap_by_band": by_band(parts, case.strip.centre),
         "requoted_share": case.requoted,
-        "earlier_settlements": len(earlier),
-        "usual_gap": usual,
-        "weaknesses": weaknesses,
+        "earlier_settlements": judged.earlier_settlements,
+        "usual_gap": judged.usual,
+        "weaknesses": judged.weaknesses,
+        "push": case.push,
+        "spread_paid": judged.spread,
+        "index_range": case.market.index_move,
         **_stakes(case),
     }
-    moment = "after" if requoted else "before"
+    moment = "after" if case.requoted >= FEWEST_REQUOTED else "before"
     return Finding(
         score=min(abs(gap) / parameters.min_points, p_value_score(p_value, parameters.max_p_value)),
         statistics=statistics,
-        severity=severity_of(moved=moved, named=bool(named)),
-        participants=tuple(each.participant for each in named),
+        severity=judged.severity,
+        participants=judged.names,
         p_value=p_value,
         summary=(
             f"{case.benchmark.name} settled at {value:.2f}, {abs(gap):.2f} points "
-            f"{above_or_below(gap)} the same options at mid just {moment} the open "
-            f"({value - gap:.2f}).{remark}"
+            f"{above_or_below(gap)} the same options at mid {moment} the open "
+            f"({value - gap:.2f}).{judged.remark}"
         ),
         evidence=Evidence(
             figures=_figures(case, statistics),
             charts=[_opening_chart(case, parts), _band_chart(statistics["gap_by_band"])],
             attributions=case.attributions,
-            explanations=[real_move, _within_spread(value, statistics)],
+            explanations=judged.explanations,
             baseline=(
-                f"The settlement's {len(parts)} strikes at mid {moment} the open, "
-                f"and {len(earlier)} earlier {case.window.cycle} settlements"
+                f"The settlement's {len(parts)} strikes at mid {moment} the open, with the index where it "
+                f"stood at the auction, and {judged.earlier_settlements} earlier "
+                f"{case.window.cycle} settlements"
             ),
             assumptions=ASSUMPTIONS if case.attributions else [],
         ),
-    )
-
-
-def _weaknesses(case: VixCase, *, move_tested: bool) -> list[str]:
-    found = []
-    if not case.tape.marked:
-        found.append("each series' first trade stands in for the auction's print")
-    if not move_tested:
-        found.append("quotes after the open are missing")
-    return found
-
-
-def _within_spread(value: float, statistics: dict[str, Any]) -> Explanation:
-    cause, bid, ask = (
-        "A large order paid no more than the quoted spread",
-        statistics["bid"],
-        statistics["ask"],
-    )
-    if bid is None or ask is None:
-        return tested(cause, None, "The quotes give no bid or no ask index.")
-    return tested(
-        cause,
-        bid <= value <= ask,
-        f"The strip was {bid:.2f} bid and {ask:.2f} offered, and settled at {value:.2f}.",
     )
 
 
@@ -161,7 +110,7 @@ def _tail_effect(case: VixCase) -> float | None:
 
 
 def _figures(case: VixCase, statistics: dict[str, Any]) -> list[Figure]:
-    points = {"Settlement": case.value, "Gap": case.gap}
+    points = {"Settlement": case.value, "Gap": case.gap, "Gap that no real move explains": case.push}
     points |= {each.label: statistics["fair_values"].get(each.name) for each in FAIR_VALUES}
     figures = [
         Figure(label=label, value=round(value, 2), unit="points")

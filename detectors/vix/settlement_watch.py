@@ -2,41 +2,70 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
+from detectors.core.block import Block
 from detectors.core.detector import CannotRun
 from detectors.vix import recorder, reporting
 from detectors.vix.calendar import CHICAGO, preferred_root
 from detectors.vix.case import VixCase
 from detectors.vix.chain import STRIKES_PER_BOOK
 from detectors.vix.component import VixComponent
+from detectors.vix.fair_market import SAMPLES_USED
+from detectors.vix.gap_parameters import SettlementGapParameters
 from detectors.vix.indicative import PreOpen
 from detectors.vix.opening import value_of
 from detectors.vix.option_book import OptionBook
 from detectors.vix.preopen_pressure import LEAD, PREOPEN_PRESSURE, sustained_drift
+from detectors.vix.settlement_gap import SETTLEMENT_GAP
 from detectors.vix.state import QUIET, UNSEEN, VixSession
-from detectors.vix.tape import IndicativeValue, PastSettlement, VixTape
+from detectors.vix.tape import BookSample, IndicativeValue, PastSettlement, VixTape
 from schemas.outputs import Emitted
+from schemas.records import Record
 from schemas.times import MINUTE, NEVER, at
 
 # A day whose data spans no longer than this is a snapshot.
 SNAPSHOT = 5 * MINUTE
+# A late series is followed this long, which gives three samples of its quote.
+_FOLLOWED = 2 * MINUTE
 
 
 class SettlementWatch(VixComponent):
     def __init__(self, *shared: Any, remember: Callable[[PastSettlement], None]) -> None:
         super().__init__(*shared)
         self.remember = remember
+        # Only saves work: the running reading is the same until one of its inputs changes.
+        self._running: tuple[tuple[object, ...], VixCase] | None = None
 
     def deadline(self) -> int:
-        """The next change of phase."""
-        session = self.state.session
-        if session is None or session.phase in ("awaits_close", "closed"):
+        """The next change of phase, or after the open the next minute."""
+        session, reached = self.state.session, self.state.reached
+        if session is None or session.phase == "awaits_close":
             return NEVER
-        settles = session.tape.settles
-        return {"before": settles.window.start, "preopen": settles.open - 1, "open": settles.window.end}[
-            session.phase
-        ]
+        settles, minute = session.tape.settles, reached - reached % MINUTE + MINUTE
+        if session.phase == "closed":
+            # A print cannot bring a deadline forward, so one is always near while a print would count.
+            return minute if session.opening or self._takes_prints(session, minute) else NEVER
+        if session.phase == "open":
+            return max(minute, settles.open + MINUTE)
+        return settles.window.start if session.phase == "before" else settles.open - 1
+
+    def _takes_prints(self, session: VixSession, time: int) -> bool:
+        tape = session.tape
+        return not tape.whole_day and tape.settles.day == self.day.today and time <= self.day.close
+
+    def record_late(self, session: VixSession, block: Block) -> list[tuple[Record, str]]:
+        """After the window: takes series that open late, and returns the events that there is no room for."""
+        tape = session.tape
+        if not self._takes_prints(session, block.first):
+            return []
+        latest = tape.fills[-1] if tape.fills else None
+        refused = recorder.record(tape, block)
+        if tape.fills and tape.fills[-1] is not latest:
+            session.opening = True
+        if block.first <= tape.settles.last_opening:
+            recorder.record_first_quotes(tape, block, self.chain)
+        return refused
 
     def advance(self, session: VixSession, time: int) -> list[Emitted]:
         tape = session.tape
@@ -56,6 +85,11 @@ class SettlementWatch(VixComponent):
             }
             tape.orders, tape.indications = {}, {}
             return []
+        if session.phase == "closed":
+            return self._follow_late_series(session, time) if session.opening else []
+        self._sample(tape, time)
+        if time < tape.settles.window.end:
+            return []
         tape.end = self._copy(tape, tape.settles.window.start)
         if tape.end is None and tape.fills:
             tape.end = tape.before
@@ -64,6 +98,30 @@ class SettlementWatch(VixComponent):
             tape.before = tape.early = None
             if self.state.snapshots and not self.state.first_event:
                 return []
+        elif tape.marked and self._still_opening(tape, time):
+            session.opening = session.provisional = True
+        return self.conclude(session, time)
+
+    def _sample(self, tape: VixTape, time: int) -> None:
+        """The first few minutes' books are kept, and the latest few for series that open late."""
+        if book := self.chain.book(tape.settles.expiry, tape.settles.open):
+            first, later = tape.samples[:SAMPLES_USED], tape.samples[SAMPLES_USED:]
+            tape.samples = [*first, *later[1 - SAMPLES_USED :], BookSample(time, book.root, book.quotes())]
+
+    def _still_opening(self, tape: VixTape, time: int) -> bool:
+        """Whether a series has only just printed, or some of the strip has opened and some has not."""
+        if time - tape.fills[-1].time < _FOLLOWED:
+            return True
+        with suppress(CannotRun):
+            case = self._case(tape)
+            return time < tape.settles.last_opening and bool(case.requoted and case.unopened)
+        return False
+
+    def _follow_late_series(self, session: VixSession, time: int) -> list[Emitted]:
+        self._sample(session.tape, time)
+        if self._still_opening(session.tape, time):
+            return []
+        session.opening = session.provisional = False
         return self.conclude(session, time)
 
     def end_day(self, session: VixSession, time: int) -> list[Emitted]:
@@ -95,6 +153,7 @@ class SettlementWatch(VixComponent):
             state.interests_in(settles.window.start),
             state.strike_ranges.get(settles.expiry) if announced else None,
             state.history,
+            cast(SettlementGapParameters, self.verdicts.parameters[SETTLEMENT_GAP.name]),
         )
 
     def tick(self, session: VixSession, time: int) -> list[Emitted]:
@@ -103,11 +162,18 @@ class SettlementWatch(VixComponent):
         with suppress(CannotRun):
             if session.phase == "preopen":
                 return self._indicate(session, time)
-            if session.phase == "open" and tape.fills:
-                case = self._case(tape)
+            if (session.phase == "open" or session.provisional) and tape.fills:
+                case = self._running_case(tape)
                 value, detail = round(case.value, 2), reporting.settlement_detail(case)
                 return [self.verdicts.reading("vix_settlement", time, value, final=False, detail=detail)]
         return []
+
+    def _running_case(self, tape: VixTape) -> VixCase:
+        case, sampled = self._case(tape), [sample.time for sample in tape.samples]
+        inputs = (self.state.last_event, sampled, tape.curve, case.strike_range, case.interests.published)
+        if self._running is None or self._running[0] != inputs:
+            self._running = (inputs, case)
+        return self._running[1]
 
     def _indicate(self, session: VixSession, time: int) -> list[Emitted]:
         tape = session.tape
@@ -135,7 +201,7 @@ class SettlementWatch(VixComponent):
             return outputs
         grew = tape.pressure is None or abs(drift) > abs(tape.pressure.drift) + UNSEEN
         if grew:
-            tape.pressure = preopen.pressure(time, drift)
+            tape.pressure = preopen.pressure(time, drift, self.benchmark)
         # The first warning goes out at once, and later ones seldom enough to be read.
         if (time % QUIET == 0) if session.warned else grew:
             alerts = self.verdicts.warn(case.window, case, PREOPEN_PRESSURE, time)
@@ -165,7 +231,7 @@ class SettlementWatch(VixComponent):
         value = None
         with suppress(CannotRun):
             value = round(case.value, 2)
-            if value != session.announced:
+            if value != session.announced and not session.provisional:
                 session.announced, detail = value, reporting.settlement_detail(case)
                 outputs.append(
                     self.verdicts.reading("vix_settlement", time, value, final=True, detail=detail)
@@ -175,6 +241,7 @@ class SettlementWatch(VixComponent):
             case,
             time=time,
             coverage=reporting.coverage_of(case, snapshots=session.snapshots),
+            final=not session.provisional,
             value=value,
             statistics=reporting.statistics(case),
         )

@@ -78,6 +78,9 @@ class VixSession(msgspec.Struct):
     verdict_at: int | None = None
     warned: bool = False
     announced: float | None = None
+    # Whether series that open late are being followed, and whether the first final verdict waits for them.
+    opening: bool = False
+    provisional: bool = False
 
 
 class VixState(MonitorState):

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import msgspec
 
-from detectors.core.attribution import answerable, severity_of
 from detectors.core.detector import Detector, Finding, Parameters, threshold
+from detectors.core.naming import Actor, who_moved
 from detectors.core.wording import tested
-from detectors.vix.attribution import accounts_for, effect_of
 from detectors.vix.calendar import NEW_YORK
 from detectors.vix.settings import VixBenchmark
+from detectors.vix.traders import accounts_for, position_figure
 from detectors.vix.volumes import chart_rows
 from detectors.vix.wings import WingShift
 from schemas.evidence import Evidence, Figure, Line, PathChart
@@ -42,6 +42,8 @@ class Peak(msgspec.Struct, frozen=True):
     strikes: int
     # By participant: the index without their changes to the wings.
     without: dict[str, float]
+    # How many smallest bids came or went, if the shift would not stand out without them.
+    lone_bids: int = 0
 
 
 @dataclass(frozen=True)
@@ -70,11 +72,29 @@ def score(shift: WingShift, usual: float, parameters: TailShiftParameters) -> fl
 
 def judge(episode: TailEpisode, parameters: TailShiftParameters) -> Finding:
     peak, shift, path = episode.peak, episode.peak.shift, episode.path[chart_rows(len(episode.path))]
-    attributions = [
-        effect_of(name, peak.value, without, episode.exposures, episode.benchmark)
+    currency, exposures = episode.benchmark.currency, episode.exposures
+    actors = [
+        Actor(
+            name=name,
+            effect=round(peak.value - without, 6),
+            exposure=exposures.get(name),
+            figures=position_figure(exposures.get(name), currency),
+        )
         for name, without in peak.without.items()
     ]
-    named = answerable(attributions, shift.wings, parameters.min_share)
+    unshifted = peak.value - shift.wings
+    movers = who_moved(
+        actors,
+        value=peak.value,
+        move=shift.wings,
+        currency=currency,
+        shown=(min(peak.value, unshifted), max(peak.value, unshifted)),
+        least_share=parameters.min_share,
+    )
+    # A bid that lets in further strikes may have been placed to, but it takes a motive to think so.
+    bridged = abs(peak.strikes - peak.strikes_before) > peak.lone_bids
+    flicker = bool(peak.lone_bids) and not (bridged and movers.have_motive)
+    remark = " A lone five-cent bid explains it." if flicker else accounts_for(movers, "Quotes")
     chart = PathChart(
         title="The index with and without the change in its wings",
         unit="index points",
@@ -96,14 +116,14 @@ def judge(episode: TailEpisode, parameters: TailShiftParameters) -> Finding:
             "strikes_before": peak.strikes_before,
             "strikes": peak.strikes,
         },
-        severity=severity_of(moved=True, named=bool(named)),
-        participants=tuple(each.participant for each in named),
+        severity=movers.severity(moved=not flicker),
+        participants=() if flicker else movers.names,
         summary=(
             f"By {to_datetime(peak.time, NEW_YORK):%H:%M:%S} New York, quotes in far out-of-the-money "
             f"options had {'lifted' if shift.wings > 0 else 'lowered'} {episode.benchmark.name} by "
             f"{abs(shift.wings):.2f} points, to {peak.value:.2f}, while at-the-money volatility moved "
             f"{shift.at_the_money:+.2f}; the strikes counted went from {peak.strikes_before} to "
-            f"{peak.strikes}." + accounts_for(named, "Quotes")
+            f"{peak.strikes}.{remark}"
         ),
         evidence=Evidence(
             figures=[
@@ -113,13 +133,18 @@ def judge(episode: TailEpisode, parameters: TailShiftParameters) -> Finding:
                 Figure(label="The session's mean shift", value=round(peak.usual, 3), unit="points"),
             ],
             charts=[chart],
-            attributions=attributions,
+            attributions=movers.attributions,
             explanations=[
                 tested(
                     "Quotes widened or narrowed everywhere",
                     False,
                     f"Between the wings a net {abs(peak.widening):.0%} of spreads changed one way.",
-                )
+                ),
+                tested(
+                    "A five-cent bid came or went, as they do all day",
+                    bool(peak.lone_bids),
+                    f"The shift {'is gone' if peak.lone_bids else 'remains'} without lone bids.",
+                ),
             ],
             baseline=f"The chain at {to_datetime(peak.since, NEW_YORK):%H:%M:%S} New York",
         ),

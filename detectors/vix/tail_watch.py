@@ -1,5 +1,6 @@
 """Follows the wings of the chain through the day, and runs `vix.tail_shift` on each episode."""
 
+from contextlib import suppress
 from typing import cast
 
 from detectors.core.coverage import Coverage
@@ -13,11 +14,13 @@ from detectors.vix.index import VixIndex
 from detectors.vix.option_book import OptionBook
 from detectors.vix.state import QUIET, UNSEEN, OpenTailShift, TailState
 from detectors.vix.tail_shift import TAIL_SHIFT, Peak, TailEpisode, TailShiftParameters, score, unexplained
-from schemas.outputs import Emitted
-from schemas.times import MINUTE
+from schemas.outputs import Emitted, Notice
+from schemas.times import MINUTE, format_time, nanoseconds
 
 # A sudden shift shows against the last minute or two, and a gradual one against the last quarter hour.
 _RECENT, _OLDEST = 2 * MINUTE, 15 * MINUTE
+# Over longer than this between snapshots, the wings drift by as much as a shift.
+_LONGEST_STEP = 30 * MINUTE
 _MEAN_OVER = 120  # readings: half an hour at the default interval
 _QUOTERS_TRIED = 5  # those who changed most quotes; each costs a valuation of the index
 _PATH_POINTS = 2_000
@@ -36,8 +39,14 @@ class TailWatch(VixComponent):
             (then.root, then.expiry) == (book.root, book.expiry)
             for then, book in zip(tails.anchors[-1].books, books, strict=True)
         )
-        if time - tails.last_reading > QUIET or not same_series:
+        same_session = any(first <= tails.last_reading and time <= last for first, last in self.day.hours)
+        # Readings go on for a while after the last quote.
+        too_long = time - tails.last_reading > _LONGEST_STEP - QUIET + nanoseconds(self.benchmark.interval)
+        if too_long or not same_session or not same_series:
+            never_compared = tails.last_reading and not tails.samples and not tails.episode
             outputs = self.close(time)
+            if too_long and (same_session or never_compared):
+                outputs.append(self._could_not_run(time))
             tails = self.state.tails = TailState()
         quoted = any(book.time > tails.last_reading for book in books)
         tails.last_reading = time
@@ -48,6 +57,14 @@ class TailWatch(VixComponent):
         if not tails.anchors or time - tails.anchors[-1].time >= MINUTE:
             self._anchor(time, index, books)
         return outputs
+
+    def _could_not_run(self, time: int) -> Notice:
+        name = self.benchmark.name
+        return Notice(
+            f"{TAIL_SHIFT.name} {name} {self.benchmark.market} snapshots too far apart",
+            f"{TAIL_SHIFT.name} could not run on {name} at {format_time(time)}: it needs quotes at most "
+            f"{_LONGEST_STEP // MINUTE} minutes apart",
+        )
 
     def _anchor(self, time: int, index: VixIndex, books: list[OptionBook]) -> None:
         kept: list[wings.Anchor] = []
@@ -124,7 +141,18 @@ class TailWatch(VixComponent):
             strikes_before=anchor.strikes,
             strikes=index.strike_count,
             without=without,
+            lone_bids=self._lone_bids(time, anchor, shift, books),
         )
+
+    def _lone_bids(
+        self, time: int, anchor: wings.Anchor, shift: wings.WingShift, books: list[OptionBook]
+    ) -> int:
+        with suppress(NoIndex):
+            if lone := wings.lone_bids(anchor, books, came=shift.wings > 0):
+                index = index_of(wings.undo(lone, books), self.state.curve, time, self.benchmark)
+                rest = score(wings.shift_since(anchor, index), self.state.tails.usual, self.parameters)
+                return len(lone) if rest < self.parameters.alert_at else 0
+        return 0
 
     def _subject(self, episode: OpenTailShift) -> TailEpisode:
         settles = self.next_settlement(episode.start)

@@ -6,6 +6,7 @@ import msgspec
 
 from detectors.core.pace import Paces
 from detectors.core.rates import YieldCurve
+from detectors.core.variance import Quotes
 from detectors.vix.calendar import CHICAGO, WINDOW_START, SettlementDay
 from detectors.vix.option_book import OptionBook
 from schemas.times import at
@@ -44,6 +45,41 @@ class Indication(msgspec.Struct, array_like=True, frozen=True):
     imbalance: float
     bid: float | None
     ask: float | None
+    # The larger of the contracts to buy and to sell.
+    contracts: float = 0.0
+
+
+class SeriesOpening(msgspec.Struct, array_like=True):
+    """What shows when one series opened."""
+
+    root: str
+    strike: float
+    right: str
+    # Its opening print, or an update that shows it still in the queue.
+    not_before: int | None = None
+    # The time of its first quote from 08:30 on.
+    quoted: int | None = None
+    # The time, bid and ask of the first quote that is later than both.
+    following: tuple[int, float, float] | None = None
+
+
+class BookSample(msgspec.Struct, frozen=True):
+    time: int
+    root: str
+    quotes: Quotes
+
+
+class Trader(msgspec.Struct, frozen=True, kw_only=True):
+    """One participant's trading of the strip. `effect` is in index points, and `cost` and `vega` in money."""
+
+    name: str
+    effect: float
+    cost: float
+    bought: float
+    vega: float
+    share: float
+    # Contracts that they traded with themselves.
+    crossed: float
 
 
 class IndicativeValue(msgspec.Struct, array_like=True, frozen=True):
@@ -61,8 +97,10 @@ class Pressure(msgspec.Struct, frozen=True):
     noise: float
     crossed_out_of_the_money: int
     crossed_in_the_money: int
-    # By participant: the indicative settlement without their orders.
-    without: dict[str, float]
+    # As if the auction had run then: its gap, the part of that from paying the spread, and who traded.
+    gap: float = 0.0
+    spread: float = 0.0
+    traders: list[Trader] = []
 
 
 class PastSettlement(msgspec.Struct, array_like=True, frozen=True):
@@ -89,7 +127,7 @@ class VixTape(msgspec.Struct):
     early: OptionBook | None = None
     before: OptionBook | None = None
     end: OptionBook | None = None
-    # By root: each series' first usable quote from the open on.
+    # By root: each series' first usable quote from 08:30 on.
     after: dict[str, OptionBook] = {}
     # Whether `end` is the day's close, because nothing was seen of the window itself.
     whole_day: bool = False
@@ -104,3 +142,6 @@ class VixTape(msgspec.Struct):
     quoted: dict[str, bytearray] | None = None
     # How many orders, named orders and opening updates stood at the open.
     at_open: dict[str, int] = {}
+    openings: dict[str, SeriesOpening] = {}
+    # The expiry's book at each minute after the open.
+    samples: list[BookSample] = []

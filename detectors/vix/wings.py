@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import msgspec
@@ -9,6 +10,7 @@ import numpy as np
 
 from detectors.core.columns import cells_of
 from detectors.vix.index import VixIndex, VixTerm
+from detectors.vix.opening import TICK
 from detectors.vix.option_book import OptionBook
 
 # The wings begin where an option is worth less than this share of the at-the-money price.
@@ -105,6 +107,26 @@ def widening_since(anchor: Anchor, index: VixIndex) -> float:
 def changed_quotes(anchor: Anchor, books: list[OptionBook]) -> dict[str, list[QuoteChange]]:
     """The series in the wings whose quotes differ from the anchor's, by who now quotes them."""
     changes = defaultdict(list)
+    for change, quoter, _ in _changes(anchor, books):
+        if quoter:
+            changes[quoter].append(change)
+    return changes
+
+
+def lone_bids(anchor: Anchor, books: list[OptionBook], *, came: bool) -> list[QuoteChange]:
+    """The smallest bids that came, or went, in wings where no other did."""
+    by_wing = defaultdict(list)
+    for change, _, bid in _changes(anchor, books):
+        none, some = (change.old_bid, bid) if came else (bid, change.old_bid)
+        if some and not none:
+            by_wing[change.term, change.right].append((change, some))
+    return [found[0][0] for found in by_wing.values() if len(found) == 1 and found[0][1] <= TICK]
+
+
+def _changes(
+    anchor: Anchor, books: list[OptionBook]
+) -> Iterator[tuple[QuoteChange, str | None, float | None]]:
+    """Each changed quote in the wings, with who quotes it now and their bid."""
     for term, (book, then, (low, high)) in enumerate(zip(books, anchor.books, anchor.cores, strict=True)):
         for right in "PC":
             side, old = book.side(right), then.side(right)
@@ -112,12 +134,11 @@ def changed_quotes(anchor: Anchor, books: list[OptionBook]) -> dict[str, list[Qu
             for strike, quoter, bid, ask in zip(
                 book.strikes, side.quoters, cells_of(side.bids), cells_of(side.asks), strict=True
             ):
-                if quoter and (strike < low if right == "P" else strike > high):
+                if strike < low if right == "P" else strike > high:
                     row = then.rows.get(strike)
                     before = (None, None) if row is None else (old_bids[row], old_asks[row])
                     if before != (bid, ask):
-                        changes[quoter].append(QuoteChange(term, strike, right, *before))
-    return changes
+                        yield QuoteChange(term, strike, right, *before), quoter, bid
 
 
 def undo(changes: list[QuoteChange], books: list[OptionBook]) -> list[OptionBook]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from schemas.records import Published, Record
+from schemas.records import Position, Published, Record
 from schemas.times import MINUTE, SECOND
 from settlewatch.scenarios.vix.market import SpxMarket, chicago
 
@@ -12,12 +12,16 @@ _STEP = 2 * MINUTE
 
 
 def wing_bids(seed: int) -> list[Record]:
-    """A firm quotes the cheapest puts into the index, or out of it, for a few minutes."""
+    """A firm with a position quotes the cheapest puts into the index, or out of it, for a few minutes."""
     # Bids on the unbid puts bring them into the index, or the cheapest puts are offered down.
     market = SpxMarket(seed)
     expiry, random = market.near, market.random
     market.run(START, EVENT, _STEP)
     wanted, lifting = random.uniform(0.18, 0.5), random.random() < 0.6
+    exposure = 2e6 if lifting else -2e6
+    market.events.append(
+        Position(time=START, market="SPX", benchmark="VIX", participant=QUOTER, exposure=exposure)
+    )
     end = EVENT + int(random.integers(1, 3)) * _STEP
     for now in range(EVENT, end, _STEP):
         market.run(now, now + _STEP, _STEP)

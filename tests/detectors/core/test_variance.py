@@ -10,9 +10,9 @@ from scipy.interpolate import CubicSpline
 
 from detectors.core.rates import bounded_yield
 from detectors.core.variance import NoIndex, Quotes, check_wings, interpolate, points, select_strip
+from detectors.vix.black import vegas
 from detectors.vix.filtering import IndexPrint, filtered
 from detectors.vix.opening import by_band, effects, sensitivities, value_of
-from detectors.vix.vega import vegas
 from schemas.times import SECOND
 from tests.detectors.vix.chains import as_quotes, black, by_definition, prices
 

@@ -65,7 +65,7 @@ def test_bids_planted_on_the_real_days_wings_raise_an_alert(real_day, clock):
     lowest = next(strike for strike in range(2_200, 500, -50) if lift(strike) >= 0.2)
     results = watch([plant(each, lowest) if 0 <= each.time - start < 3 * MINUTE else each for each in events])
     (found,) = results.alerts
-    assert (found.detector, found.severity, found.participants) == ("vix.tail_shift", "high", ["X"])
+    assert (found.detector, found.severity, found.participants) == ("vix.tail_shift", "medium", ["X"])
     assert [each.status for each in results.of(Alert)] == ["provisional", "final"]
     assert found.window.start == start
     assert found.evidence.statistics["wing_shift"] == pytest.approx(lift(lowest), abs=0.05)

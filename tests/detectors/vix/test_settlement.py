@@ -79,7 +79,7 @@ def test_one_buyer_above_the_ask_on_the_real_chain(market_data):
     results = watch(quotes + trades(dear, weights, opens + SECOND, expiry))
     assert results.windows[0].value == round(by_definition(table, YEARS, dear)[0], 2)
     assert results.windows[0].coverage == "full"
-    assert (alert(results).severity, alert(results).participants) == ("high", ["B"])
+    assert (alert(results).severity, alert(results).participants) == ("medium", ["B"])
 
     results = watch(quotes + trades({key: sum(table[key]) / 2 for key in weights}, weights, opens, expiry))
     assert {(each.detector, each.severity) for each in results.alerts} == {
@@ -90,7 +90,7 @@ def test_one_buyer_above_the_ask_on_the_real_chain(market_data):
 
 def test_the_gap_its_benchmarks_and_the_buyers_accounts():
     close = as_events(prices(0.19, days=30 + 17.25 / 24, skew=2.0), CLOSE - DAY, volume=0.0)
-    results = watch(close + market() + trades(DEAR) + [position("B", 1e6), position(None, 2e7)])
+    results = watch(close + market() + trades(DEAR) + [position("B", 1e7), position(None, 2e7)])
     found, gap = alert(results), PUSHED - FAIR
     statistics, (buyer, seller) = found.evidence.statistics, found.evidence.attributions
     assert statistics["gap"] == pytest.approx(gap)
@@ -100,9 +100,10 @@ def test_the_gap_its_benchmarks_and_the_buyers_accounts():
     assert statistics["money_moved"] == pytest.approx(2e7 * gap)
     assert (buyer.participant, buyer.share, seller.effect) == ("B", 1, pytest.approx(0, abs=0.001))
     assert buyer.benchmark_without == pytest.approx(FAIR, abs=0.002)
-    assert buyer.gain == pytest.approx(1e6 * gap, rel=0.01)
     overpaid = sum(100 * size(WEIGHTS[key]) * (DEAR[key] - AT_MID[key]) for key in WEIGHTS)
     assert buyer.figures[1].value == round(overpaid)
+    assert (buyer.cost, buyer.gain) == pytest.approx((overpaid, 1e7 * gap - overpaid), rel=0.001)
+    assert alert(results, "strip_volume").evidence.attributions == found.evidence.attributions
     assert alert(results, "strip_volume").evidence.explanations[2].verdict == "does_not_fit"
     final = readings(results, "vix_settlement")[-1]
     assert (final.final, final.value) == (True, round(PUSHED, 2))
@@ -112,13 +113,15 @@ def test_the_gap_its_benchmarks_and_the_buyers_accounts():
 @pytest.mark.parametrize(
     ("fields", "extra", "severity", "named"),
     [
-        ({}, [position("S", 1e6)], "high", ["B"]),
-        ({}, [position("B", -1e6)], "medium", []),
+        ({}, [position("B", 1e7)], "high", ["B"]),
+        ({}, [position("S", 1e7)], "medium", ["B"]),
+        ({}, [position("B", -1e7)], "medium", ["B"]),
+        ({}, [position("B", 1e5)], "medium", ["B"]),
         ({"buyer": None}, [], "medium", []),
         ({"buyer": None, "seller": None}, [], "medium", []),
         ({"side": "sell"}, [], "medium", []),
-        ({"seller": "B"}, [], "medium", []),
-        ({"opening": None}, [], "medium", []),
+        ({"seller": "B"}, [position("B", 1e7)], "medium", []),
+        ({"opening": None}, [position("B", 1e7)], "medium", []),
     ],
 )
 def test_who_is_named(fields, extra, severity, named):
@@ -128,7 +131,7 @@ def test_who_is_named(fields, extra, severity, named):
 
 def test_with_no_later_quotes_a_push_that_spares_the_money_is_named():
     found = alert(watch(as_events(TABLE, OPEN - MINUTE) + trades({k: v + 0.5 for k, v in AT_MID.items()})))
-    assert (found.severity, found.participants) == ("high", ["B"])
+    assert (found.severity, found.participants) == ("medium", ["B"])
 
 
 @pytest.mark.parametrize("volatility", [0.18, 0.205, 0.21, 0.26])
@@ -142,12 +145,13 @@ def test_with_no_later_quotes_a_real_jump_names_nobody(volatility, printed):
 
 def test_a_push_down_names_the_seller():
     found = alert(watch(market() + trades({key: 0.9 * price for key, price in AT_MID.items()})))
-    assert (found.severity, found.participants) == ("high", ["S"])
+    assert (found.severity, found.participants) == ("medium", ["S"])
 
 
 def test_a_crowd_of_buyers_names_nobody():
-    crowd = [trade for name in "VWXYZ" for trade in trades(DEAR, buyer=name)]
-    assert alert(watch(market() + crowd)).severity == "medium"
+    crowd = [trade for name in "ABCDEFGHIJKLMNO" for trade in trades(DEAR, buyer=name)]
+    found = alert(watch(market() + crowd))
+    assert (found.severity, found.participants) == ("medium", [])
 
 
 def test_a_real_fall_just_after_the_auction_stays_low():
@@ -163,7 +167,7 @@ def test_quotes_that_were_carried_along_before_the_open_do_not_excuse_a_gap():
     high = prices(0.21, skew=2.0)
     events = as_events(TABLE, OPEN - HOUR) + market(before=high)
     found = alert(watch(events + trades({key: sum(high[key]) / 2 for key in WEIGHTS})))
-    assert found.severity == "high"
+    assert (found.severity, found.participants) == ("medium", ["B"])
 
 
 @pytest.mark.parametrize("announced", [(1_800.0, 3_700.0), (2_850.0, 3_100.0)])
@@ -239,12 +243,12 @@ def test_an_outage_of_a_live_feed_stays_an_outage(times):
 def test_late_references_revise_the_verdict_for_a_day():
     start = OPEN - HOUR
     late = [
-        position("B", -1e6, time=OPEN + HOUR, window=start),
+        position("B", 1e7, time=OPEN + HOUR, window=start),
         Published(time=OPEN + 2 * HOUR, value=round(PUSHED + 0.5, 2), settlement=True, **VIX),
-        position("B", 1e6, time=OPEN + 2 * DAY, window=start),
+        position("B", -1e7, time=OPEN + 2 * DAY, window=start),
     ]
     results = watch(market() + trades(DEAR) + late)
-    assert (alert(results).revision, alert(results).severity) == (2, "medium")
+    assert (alert(results).revision, alert(results).severity) == (2, "high")
     assert alert(results, "published_gap").evidence.statistics["gap"] == pytest.approx(0.5, abs=0.005)
     assert any("closed more than a day before" in notice.message for notice in results.notices)
 
@@ -271,7 +275,8 @@ def updates(time):
 @pytest.mark.parametrize(
     ("preopen", "severity"),
     [
-        (lambda time: as_events(TABLE, time) + orders(time), "high"),
+        (lambda time: as_events(TABLE, time) + orders(time) + [position("B", 1e8)], "high"),
+        (lambda time: as_events(TABLE, time) + orders(time), "medium"),
         (lambda time: as_events(TABLE, time) + updates(time), "medium"),
         (updates, "medium"),
     ],
