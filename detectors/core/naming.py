@@ -5,7 +5,7 @@
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from detectors.core.wording import amount, listed
@@ -48,6 +48,11 @@ class Movers:
     def severity(self, *, moved: bool) -> Severity:
         """`moved` says that the move was material, and unusual for this market."""
         return severity_of(moved=moved, named=self.have_motive)
+
+    def among(self, names: Collection[str | None]) -> "Movers":
+        """For a detector that may name only those who made its pattern. Their figures stay the same."""
+        kept = tuple(name for name in self.names if name in names)
+        return Movers(kept, self.have_motive and bool(kept), self.attributions)
 
     @property
     def named(self) -> list[Attribution]:
