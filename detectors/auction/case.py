@@ -58,6 +58,31 @@ class AuctionCase:
         """The price that contracts settle on: the published one, once it is known."""
         return self.interests.published or self.clearing_price
 
+    @property
+    def fair_price(self) -> float | None:
+        """Spot at the last round. Without it the first round's price, which the chair takes from spot."""
+        return self.rounds[-1].usable_spot or self.rounds[0].price if self.rounds else None
+
+    @property
+    def shown(self) -> tuple[float, float]:
+        """The lowest and highest prices of the rounds, and of spot while they ran."""
+        prices = [each.price for each in self.rounds]
+        if self.spot and not self.scale_problem:
+            prices += [self.spot.low, self.spot.high]
+        return min(prices), max(prices)
+
+    def client_demand(self, dealer: str, at: int = -1) -> float | None:
+        """What their clients buy less what they sell, in the orders received by the end of that round."""
+        orders = self.interests.client_orders.values()
+        sizes = [one.size for one in orders if one.dealer == dealer and one.received <= self.rounds[at].time]
+        return sum(sizes) if sizes else None
+
+    def stake(self, name: str | None, at: int = -1) -> float | None:
+        """Money gained per unit that the price rises. A dealer sells at that price to clients who buy."""
+        parts = (self.interests.exposures.get(name), self.client_demand(name, at)) if name else ()
+        known = [part for part in parts if part is not None]
+        return sum(known) if known else None
+
     @cached_property
     def hearing(self) -> Hearing:
         """In seconds from the auction's start."""

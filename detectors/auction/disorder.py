@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from detectors.auction import exhibits
+from detectors.auction import exhibits, pushes
 from detectors.auction.case import ENOUGH_HISTORY, AuctionCase
 from detectors.auction.rounds import net_prices
-from detectors.core.attribution import severity_of
 from detectors.core.detector import CannotRun, Detector, Finding, Parameters, threshold
 from detectors.core.statistics import BASIS_POINTS, centre_and_spread
 from schemas.evidence import Evidence, Figure
@@ -81,10 +80,13 @@ def judge(auction: AuctionCase, parameters: DisorderParameters) -> Finding:
             summary += (
                 f" The imbalance gave way by {depth:,.0f} {unit} per bp, against {usual_depth:,.0f} usually."
             )
+    moved = abs(moved_bp) >= parameters.floor_bp
+    movers = pushes.movers(auction, moved_bp) if moved else pushes.NOBODY
     return Finding(
         score=score,
-        severity=severity_of(moved=abs(moved_bp) >= parameters.floor_bp),
-        summary=summary,
+        severity=movers.severity(moved=moved),
+        summary=summary + pushes.sentence(auction, movers),
+        participants=movers.names,
         statistics={
             "rounds": len(rounds),
             "usual_rounds": usual_rounds,
@@ -97,8 +99,13 @@ def judge(auction: AuctionCase, parameters: DisorderParameters) -> Finding:
         },
         evidence=Evidence(
             figures=figures,
-            charts=exhibits.rounds_charts(auction) + exhibits.spot_charts(auction),
-            explanations=[exhibits.news_explanation(auction, raw_bp)],
+            charts=exhibits.rounds_charts(auction, movers.names) + exhibits.spot_charts(auction),
+            attributions=movers.attributions,
+            explanations=[
+                exhibits.news_explanation(auction, raw_bp),
+                *pushes.client_explanations(auction, movers),
+            ],
+            assumptions=list(pushes.ASSUMPTIONS) if movers.attributions else [],
             baseline=f"{len(counts)} earlier auctions of this benchmark."
             if has_history
             else "1,650 gold auctions of 2015 to 2018 (Zhang, table 2), for want of history.",

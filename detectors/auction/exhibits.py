@@ -1,25 +1,20 @@
-"""Charts, attributions and innocent explanations that the auction detectors share."""
+"""Charts and innocent explanations that the auction detectors share."""
 
 from collections.abc import Iterable
 
 from detectors.auction.case import AuctionCase
-from detectors.core.attribution import attribution
+from detectors.auction.pushes import MOST_OF_IT
 from detectors.core.wording import tested
 from schemas.evidence import (
     CHART_POINTS,
-    Attribution,
     Band,
     Chart,
     Explanation,
-    Figure,
     Level,
     Line,
     PathChart,
     RoundsChart,
 )
-
-# Client orders, or a move in spot, explain a thing when they make up this much of it.
-_MOST_OF_IT = 0.8
 
 
 def price_text(price: float) -> str:
@@ -75,34 +70,6 @@ def spot_charts(auction: AuctionCase) -> list[Chart]:
     return [chart]
 
 
-def attribute(
-    auction: AuctionCase, name: str, effect: float, share: float, figures: list[Figure]
-) -> Attribution:
-    return attribution(
-        name,
-        without=auction.rounds[-1].price - effect,
-        effect=effect,
-        exposure=auction.interests.exposures.get(name),
-        currency=auction.benchmark.currency,
-        share=share,
-        figures=figures,
-    )
-
-
-def client_explanation(auction: AuctionCase, name: str | None, size: float) -> Explanation:
-    """Whether the dealer's client orders account for that signed size."""
-    cause, unit = "A dealer was filling client orders", auction.benchmark.unit
-    demand = None if name is None else auction.interests.client_demand().get(name)
-    if demand is None:
-        return tested(cause, None, "No client orders are known for them.")
-    side = "buy" if demand >= 0 else "sell"
-    return tested(
-        cause,
-        demand * size >= _MOST_OF_IT * size * size,
-        f"{name}'s clients had net orders to {side} {abs(demand):,.0f} {unit}.",
-    )
-
-
 def news_explanation(auction: AuctionCase, move_bp: float) -> Explanation:
     """Whether spot moved far enough to account for a move of that size in the auction."""
     cause, spot = "The spot market moved during the auction", auction.spot
@@ -110,6 +77,6 @@ def news_explanation(auction: AuctionCase, move_bp: float) -> Explanation:
         return tested(cause, None, "There are no usable spot quotes.")
     return tested(
         cause,
-        spot.range_bp >= _MOST_OF_IT * abs(move_bp),
+        spot.range_bp >= MOST_OF_IT * abs(move_bp),
         f"The spot mid ranged over {spot.range_bp:.1f} bp, against {abs(move_bp):.1f} bp to explain.",
     )

@@ -1,17 +1,18 @@
 """Did someone enter, withdraw or reverse a large order late, and move the price? (Zhang, section 6)"""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.auction import exhibits
+from detectors.auction import exhibits, pushes
 from detectors.auction.case import AuctionCase
-from detectors.auction.shifts import FIRST_LATE, OrderShift, late_shifts
-from detectors.core.attribution import may_gain, severity_of
+from detectors.auction.shifts import FIRST_LATE, OrderShift, late_shifts, marked_shifts
 from detectors.core.detector import CannotRun, Detector, Finding, Parameters, threshold
+from detectors.core.naming import Movers
 from detectors.core.statistics import BASIS_POINTS
-from detectors.core.wording import position_outcome, tested
-from schemas.evidence import Attribution, Evidence, Explanation, Figure
+from detectors.core.wording import listed, tested
+from schemas.evidence import Evidence, Explanation, Figure
 from schemas.fields import SEVERITIES, Severity
 
 
@@ -22,61 +23,89 @@ class FlipParameters(Parameters):
 
 
 @dataclass(frozen=True)
-class _Case:
-    shift: OrderShift
+class _Change:
+    """One participant's shift, or those of several who went the same way, the largest first."""
+
+    shifts: list[OrderShift]
+    size: float
+    effect: float
     score: float
     threshold: float
     severity: Severity
-    stake: Attribution | None
-    explanations: list[Explanation]
+    movers: Movers
+
+
+def _groups(auction: AuctionCase, parameters: FlipParameters) -> Iterator[list[OrderShift]]:
+    """In each direction together those that stand out, as an order may be split. Then each alone."""
+    standing_out = [
+        shift
+        for shift in marked_shifts(auction)
+        if abs(shift.size) >= parameters.times_usual * shift.peers and not pushes.is_excused(auction, shift)
+    ]
+    for sign in (1, -1):
+        if len(group := [shift for shift in standing_out if sign * shift.effect > 0]) > 1:
+            yield group
+    yield from ([shift] for shift in late_shifts(auction))
+
+
+def _examine(
+    auction: AuctionCase,
+    shifts: list[OrderShift],
+    usual: float,
+    movers: dict[bool, Movers],
+    parameters: FlipParameters,
+) -> _Change:
+    price, (lowest, highest) = auction.rounds[-1].price, auction.shown
+    size = sum(shift.size for shift in shifts)
+    effect = min(max(sum(shift.effect for shift in shifts), price - highest), price - lowest)
+    others = max(usual, *(shift.peers for shift in shifts))
+    threshold = max(parameters.tolerances * auction.benchmark.tolerance, parameters.times_usual * others)
+    score = min(abs(size) / threshold, BASIS_POINTS * abs(effect) / price / parameters.floor_bp)
+    lead = shifts[0]
+    # Where an innocent cause fits, only a position of their own that gains keeps the alert above `low`.
+    gains = auction.interests.exposures.get(lead.participant or "", 0.0) * effect > 0
+    moved = gains or not pushes.is_excused(auction, lead)
+    named = movers[effect > 0].among([shift.participant for shift in shifts] if moved else ())
+    return _Change(shifts, size, effect, score, threshold, named.severity(moved=moved), named)
 
 
 def _size_text(size: float, unit: str) -> str:
     return f"{'buying' if size > 0 else 'selling'} {abs(size):,.0f} {unit}" if size else "no order"
 
 
-def _examine(auction: AuctionCase, shift: OrderShift, usual: float, parameters: FlipParameters) -> _Case:
-    name, unit = shift.participant, auction.benchmark.unit
-    effect_bp = BASIS_POINTS * shift.effect / auction.rounds[-1].price
-    threshold = max(
-        parameters.tolerances * auction.benchmark.tolerance, parameters.times_usual * max(usual, shift.peers)
-    )
-    score = min(abs(shift.size) / threshold, abs(effect_bp) / parameters.floor_bp)
-    client = exhibits.client_explanation(auction, name, shift.size)
+def _summary(auction: AuctionCase, change: _Change) -> str:
+    shift, unit, price = change.shifts[0], auction.benchmark.unit, auction.rounds[-1].price
+    first = min(each.at for each in change.shifts)
+    when = f"round {auction.rounds[first].number} of {auction.rounds[-1].number}"
+    if len(change.shifts) > 1:
+        who = listed(sorted(each.participant or "" for each in change.shifts))
+        side = "buying" if change.size > 0 else "selling"
+        what = f"From {when}, {who} together moved {abs(change.size):,.0f} {unit} towards {side}"
+    else:
+        what = (
+            f"In {when}, {shift.participant or 'the market as a whole'} went from "
+            f"{_size_text(shift.before, unit)} to {_size_text(shift.after, unit)}"
+        )
+        if abs(shift.size) > 1.2 * abs(shift.after - shift.before):
+            what += f" and went on to add {abs(shift.size):,.0f} {unit} in all"
+    without = "Without their earlier order" if shift.ended_imbalance else "Without that change"
+    return (
+        f"{what}, which the move in price does not account for. {without} the auction would have cleared "
+        f"near {exhibits.price_text(price - change.effect)}, not {exhibits.price_text(price)} "
+        f"({BASIS_POINTS * change.effect / price:+.1f} bp). {change.movers.stake_sentence()}"
+    ).rstrip()
+
+
+def _explanations(auction: AuctionCase, shifts: list[OrderShift]) -> list[Explanation]:
     limit = tested(
         "A limit order dropped out as the price passed it",
-        shift.ended_imbalance and shift.kind == "withdrawn",
+        shifts[0].like_a_limit_order,
         "Such an order leaves, without changing sides, after the price has moved against it.",
     )
-    explanations = [client, limit]
-    if name is None:
-        return _Case(shift, score, threshold, severity_of(moved=True), None, explanations)
-    figures = [
-        Figure(label="Order before", value=shift.before, unit=unit),
-        Figure(label="Order after", value=shift.after, unit=unit),
+    clients = [
+        pushes.client_explanation(auction, one.participant, one.size, one.complete_at) for one in shifts
     ]
-    stake = exhibits.attribute(auction, name, shift.effect, shift.share, figures)
-    # Where an innocent cause fits, only a known gain keeps the alert above `low`.
-    unexplained = "fits" not in (client.verdict, limit.verdict) or (stake.gain or 0) > 0
-    severity = severity_of(moved=unexplained, named=client.verdict != "fits" and may_gain(stake.gain))
-    return _Case(shift, score, threshold, severity, stake, explanations)
-
-
-def _summary(auction: AuctionCase, case: _Case) -> str:
-    shift, unit, price = case.shift, auction.benchmark.unit, auction.rounds[-1].price
-    who = shift.participant or "the market as a whole"
-    without = "Without their earlier order" if shift.ended_imbalance else "Without that change"
-    gain = position_outcome(case.stake, "; ") if case.stake else ""
-    more = ""
-    if abs(shift.size) > 1.2 * abs(shift.after - shift.before):
-        more = f" and went on to add {abs(shift.size):,.0f} {unit} in all"
-    return (
-        f"In round {auction.rounds[shift.at].number} of {auction.rounds[-1].number}, {who} went from "
-        f"{_size_text(shift.before, unit)} to {_size_text(shift.after, unit)}{more}, which the move in price "
-        f"does not account for. {without} the auction would have cleared near "
-        f"{exhibits.price_text(price - shift.effect)}, not {exhibits.price_text(price)} "
-        f"({BASIS_POINTS * shift.effect / price:+.1f} bp){gain}."
-    )
+    return [*clients, limit]
 
 
 def judge(auction: AuctionCase, parameters: FlipParameters) -> Finding:
@@ -89,17 +118,20 @@ def judge(auction: AuctionCase, parameters: FlipParameters) -> Finding:
         raise CannotRun(f"only {len(rounds)} of {rounds[-1].number} rounds arrived")
     earlier = auction.earlier("late_shift")
     usual = float(np.median(earlier)) if earlier else 0.0
-    cases = [_examine(auction, shift, usual, parameters) for shift in late_shifts(auction)]
+    movers = {upwards: pushes.movers(auction, 1 if upwards else -1) for upwards in (True, False)}
+    changes = [_examine(auction, each, usual, movers, parameters) for each in _groups(auction, parameters)]
     statistics = {"rounds": len(rounds), "named_orders": all(each.orders for each in rounds)}
-    if not cases:
+    if not changes:
         return Finding(score=0.0, statistics=statistics | {"shift": 0.0})
 
-    score = max(case.score for case in cases)
-    passed = [case for case in cases if case.score >= min(score, parameters.alert_at)]
-    passed.sort(key=lambda case: (SEVERITIES.index(case.severity), case.score), reverse=True)
-    lead, unit, price = passed[0], auction.benchmark.unit, rounds[-1].price
-    shift, effect_bp = lead.shift, BASIS_POINTS * lead.shift.effect / price
-    stakes = [case.stake for case in passed if case.stake]
+    score = max(change.score for change in changes)
+    lead = max(
+        (change for change in changes if change.score >= min(score, parameters.alert_at)),
+        key=lambda one: (SEVERITIES.index(one.severity), len(one.movers.names), -len(one.shifts), one.score),
+    )
+    shift, unit, price = lead.shifts[0], auction.benchmark.unit, rounds[-1].price
+    effect_bp = BASIS_POINTS * lead.effect / price
+    shifted = [each.participant for each in lead.shifts if each.participant]
     baseline = (
         f"{parameters.tolerances:g} times the imbalance tolerance, and other participants in that round"
     )
@@ -107,36 +139,33 @@ def judge(auction: AuctionCase, parameters: FlipParameters) -> Finding:
         score=score,
         severity=lead.severity,
         summary=_summary(auction, lead),
-        participants=tuple(
-            sorted(case.stake.participant for case in passed if case.stake and case.severity == "high")
-        ),
+        participants=lead.movers.names,
         statistics=statistics
         | {
-            "shift": shift.size,
+            "shift": lead.size,
             "threshold": lead.threshold,
             "kind": shift.kind,
             "round": rounds[shift.at].number,
             "effect_bp": effect_bp,
-            "price_without": price - shift.effect,
+            "price_without": price - lead.effect,
         },
         evidence=Evidence(
             figures=[
-                Figure(label=f"Interest {shift.kind}", value=shift.size, unit=unit),
+                Figure(label=f"Interest {shift.kind}", value=lead.size, unit=unit),
                 Figure(label="Clearing price", value=price, unit=exhibits.price_unit(auction)),
                 Figure(
-                    label="Price without it", value=price - shift.effect, unit=exhibits.price_unit(auction)
+                    label="Price without it", value=price - lead.effect, unit=exhibits.price_unit(auction)
                 ),
                 Figure(label="Effect", value=effect_bp, unit="bp"),
             ],
-            charts=exhibits.rounds_charts(auction, [stake.participant for stake in stakes])
-            + exhibits.spot_charts(auction),
-            attributions=stakes,
-            explanations=[*lead.explanations, exhibits.news_explanation(auction, effect_bp)],
-            baseline=f"{baseline}; {len(earlier) or 'too few'} earlier auctions.",
-            assumptions=[
-                "Everyone else's demand is linear in the price less spot, and would not have changed.",
-                "Gains count the known position only, not the cost of the metal traded in the auction.",
+            charts=exhibits.rounds_charts(auction, shifted) + exhibits.spot_charts(auction),
+            attributions=lead.movers.attributions,
+            explanations=[
+                *_explanations(auction, lead.shifts),
+                exhibits.news_explanation(auction, effect_bp),
             ],
+            baseline=f"{baseline}; {len(earlier) or 'too few'} earlier auctions.",
+            assumptions=list(pushes.ASSUMPTIONS),
         ),
     )
 

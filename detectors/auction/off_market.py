@@ -1,18 +1,15 @@
 """Was the auction's price away from where the spot market stood while it ran? (Zhang, section 6)"""
 
-import math
-
 import numpy as np
 
-from detectors.auction import exhibits
+from detectors.auction import exhibits, pushes
 from detectors.auction.case import AuctionCase
-from detectors.auction.rounds import net_prices, order_table, steady_slopes
-from detectors.core.attribution import may_gain, severity_of
 from detectors.core.coverage import ENOUGH_TO_JUDGE
 from detectors.core.detector import CannotRun, Detector, Finding, Parameters, threshold
+from detectors.core.naming import Movers
 from detectors.core.statistics import SD_PER_MEDIAN_DEVIATION, basis_points, rank_p_value
-from detectors.core.wording import above_or_below, position_outcome
-from schemas.evidence import Attribution, Evidence, Figure
+from detectors.core.wording import above_or_below
+from schemas.evidence import Evidence, Figure
 
 # However quiet spot is, an ordinary gold auction moves the price about this far (Zhang, table 2).
 _LEAST_NOISE_BP = 3.0
@@ -23,28 +20,11 @@ class SpotGapParameters(Parameters):
     times_usual: float = threshold(5.0, "Times the usual gap to spot's mid. High, as gaps have fat tails.")
 
 
-def _main_order(auction: AuctionCase, gap: float) -> tuple[Attribution, float] | None:
-    """The participant with most of the side that pushed the price, if that explains half the gap."""
-    table = order_table(auction.rounds)
-    if table is None or auction.price is None or auction.clearing_price is None:
-        return None
-    if abs(auction.price - auction.clearing_price) > abs(gap) / 2:
-        return None
-    names, orders = table
-    pushing = (orders[:, -1] * np.sign(gap)).clip(0)
-    row = int(pushing.argmax())
-    # While the imbalance drives the price away, whoever takes that side only at the end did not drive it.
-    if len(auction.rounds) > 1 and auction.rounds[-2].imbalance * gap > 0:
-        driving = (orders[:, -2] * np.sign(gap)).clip(0)
-        if driving[row] < min(pushing[row], driving.sum()) / 2:
-            return None
-    others = np.delete(steady_slopes(orders, net_prices(auction.rounds)), row)
-    slope = float(others.sum()) or auction.usual_slope
-    if not slope or pushing[row] <= pushing.sum() / 2 or pushing[row] / slope < abs(gap) / 2:
-        return None
-    size, effect = float(orders[row, -1]), math.copysign(min(pushing[row] / slope, abs(gap)), gap)
-    figures = [Figure(label="Order in the last round", value=size, unit=auction.benchmark.unit)]
-    return exhibits.attribute(auction, names[row], effect, pushing[row] / pushing.sum(), figures), size
+def _movers(auction: AuctionCase, price: float, gap: float) -> Movers:
+    """The rounds answer for the gap only if they ended near the price that was published."""
+    if auction.clearing_price is None or abs(price - auction.clearing_price) > abs(gap) / 2:
+        return pushes.NOBODY
+    return pushes.movers(auction, gap)
 
 
 def judge(auction: AuctionCase, parameters: SpotGapParameters) -> Finding:
@@ -72,29 +52,18 @@ def judge(auction: AuctionCase, parameters: SpotGapParameters) -> Finding:
         f"spot, which stayed between {text(spot.low)} and {text(spot.high)} during the auction; "
         f"about {usual_bp:.0f} bp is usual."
     )
-    explanations = [exhibits.news_explanation(auction, gap_bp)]
-    named: tuple[str, ...] = ()
-    stakes, assumptions = [], []
+    movers = _movers(auction, price, price - spot.mid)
+    summary += pushes.sentence(auction, movers)
+    if auction.clearing_price not in (None, price):
+        summary += f" The balancing round's price was {text(auction.rounds[-1].price)}."
+    assumptions = list(pushes.ASSUMPTIONS) if movers.attributions else []
     if not auction.balanced:
         assumptions.append("With no balancing round, the auction is taken to have run for the whole window.")
-    if main := _main_order(auction, price - spot.mid):
-        stake, size = main
-        stakes.append(stake)
-        assumptions.append("Others' demand is linear, and without the order the price moves at most to spot.")
-        explanations.append(client := exhibits.client_explanation(auction, stake.participant, size))
-        if client.verdict != "fits" and may_gain(stake.gain):
-            named = (stake.participant,)
-            summary += (
-                f" {stake.participant} did {stake.share:.0%} of the {'buying' if size > 0 else 'selling'} "
-                f"({abs(size):,.0f} {auction.benchmark.unit}){position_outcome(stake, '; ')}."
-            )
-    elif auction.clearing_price not in (None, price):
-        summary += f" The balancing round's price was {text(auction.rounds[-1].price)}."
     return Finding(
         score=score,
-        severity=severity_of(moved=True, named=bool(named)),
+        severity=movers.severity(moved=True),
         summary=summary,
-        participants=named,
+        participants=movers.names,
         p_value=rank_p_value(int((earlier >= abs(gap_bp)).sum()), len(earlier)) if len(earlier) else None,
         statistics={
             "price": price,
@@ -117,9 +86,12 @@ def judge(auction: AuctionCase, parameters: SpotGapParameters) -> Finding:
                 Figure(label="Usual gap", value=usual_bp, unit="bp"),
             ],
             charts=exhibits.spot_charts(auction)
-            + exhibits.rounds_charts(auction, [stake.participant for stake in stakes]),
-            attributions=stakes,
-            explanations=explanations,
+            + exhibits.rounds_charts(auction, [each.participant for each in movers.attributions]),
+            attributions=movers.attributions,
+            explanations=[
+                exhibits.news_explanation(auction, gap_bp),
+                *pushes.client_explanations(auction, movers),
+            ],
             baseline="Spot's spread and volatility from 15 minutes before the start"
             + (
                 f", and the gaps of {len(earlier)} earlier auctions."

@@ -17,6 +17,8 @@ from detectors.core.statistics import Floats
 FIRST_LATE = 2
 # A few rounds measure a slope loosely.
 _SLOPE_MARGIN = 1.5
+# The error in a slope grows with the move, and so with the largest shift.
+_OF_THE_LARGEST = 0.2
 _MOST_EXAMINED = 10  # more than take part in a usual auction (Zhang, table 2)
 
 
@@ -27,6 +29,8 @@ class OrderShift:
     participant: str | None
     size: float
     at: int
+    # The round by which most of it had been fed in.
+    complete_at: int
     before: float
     after: float
     kind: Literal["entered", "withdrawn", "reversed"]
@@ -34,7 +38,10 @@ class OrderShift:
     ended_imbalance: bool
     effect: float
     peers: float
-    share: float
+
+    @property
+    def like_a_limit_order(self) -> bool:
+        return self.ended_imbalance and self.kind == "withdrawn"
 
 
 def late_shifts(auction: AuctionCase) -> list[OrderShift]:
@@ -61,6 +68,7 @@ def late_shifts(auction: AuctionCase) -> list[OrderShift]:
     largest = steps[np.arange(len(steps)), np.abs(steps).argmax(axis=1)]
     totals = steps.sum(axis=1)
     sizes = np.where(np.abs(totals) > np.abs(largest), totals, largest)
+    price, (lowest, highest) = rounds[-1].price, auction.shown
     shifts = []
     for row in np.argsort(-np.abs(sizes), kind="stable")[:_MOST_EXAMINED]:
         if not (size := float(sizes[row])):
@@ -80,16 +88,23 @@ def late_shifts(auction: AuctionCase) -> list[OrderShift]:
                 participant=table[0][row] if table else None,
                 size=size,
                 at=at,
+                complete_at=max(int(np.argmax(along.cumsum() >= 0.8 * abs(size))) + 1, at),
                 before=before,
                 after=after,
                 kind=_kind(before, after, tolerance),
                 ended_imbalance=ended,
-                effect=effect,
+                effect=min(max(effect, price - highest), price - lowest),
                 peers=max(float(np.median(others)), 0.0) if len(others) > 2 else 0.0,
-                share=abs(size) / float(np.abs(sizes).sum()),
             )
         )
     return shifts
+
+
+def marked_shifts(auction: AuctionCase) -> list[OrderShift]:
+    """Those that are more than the noise that adds up over many rounds."""
+    shifts = late_shifts(auction)
+    least = [auction.benchmark.tolerance, *(_OF_THE_LARGEST * abs(shift.size) for shift in shifts[:1])]
+    return [shift for shift in shifts if abs(shift.size) >= max(least)]
 
 
 def largest_shift(auction: AuctionCase) -> float | None:

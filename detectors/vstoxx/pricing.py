@@ -1,6 +1,6 @@
 """The index at one tick: as it stands, and as it would without some of the trades that set its prices."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -9,12 +9,12 @@ from typing import Any
 
 from detectors.core.variance import NoIndex, Strip, near_weight, points
 from detectors.vstoxx.case import VstoxxTape
-from detectors.vstoxx.index import TARGET_YEARS, index_value, select_strip
+from detectors.vstoxx.index import EPSILON, TARGET_YEARS, index_value, select_strip
 from detectors.vstoxx.settings import VstoxxBenchmark
 from detectors.vstoxx.state import ExpiryPrices, Print, StrikePrices
 
 # At each tick the index is recomputed without each of this many takers, those furthest from the mids.
-_TAKERS_PER_TICK = 4
+_TAKERS_PER_TICK = 8
 
 Dropped = Callable[[Print], bool]
 
@@ -109,10 +109,28 @@ class VstoxxIndex:
             if each.taker is not None:
                 # An option that crosses the cut-off also changes its neighbours' ΔK, which can be far larger.
                 pushes[each.taker] += (abs(each.price - quoted) + 10 * each.at_cut_off) / strike**2
-        for taker in sorted(pushes, key=lambda name: (-pushes[name], name))[:_TAKERS_PER_TICK]:
-            if effect := self.effect_of(_taken_by(taker)):
+        takers = sorted(pushes, key=lambda name: (-pushes[name], name))[:_TAKERS_PER_TICK]
+        for taker, effect in self._effects_of(takers).items():
+            if effect:
                 tape.taker_effects[taker] = tape.taker_effects.get(taker, 0.0) + effect
 
+    def _effects_of(self, takers: list[str]) -> dict[str, float]:
+        """Options lifted over the cut-off set each other's ΔK, so one taker's cannot be left out alone.
 
-def _taken_by(taker: str) -> Dropped:
-    return lambda each: each.taker == taker
+        Several who lifted them share what they added together, by their numbers of such options.
+        """
+        cut_off = self.main.benchmark.cut_off - EPSILON
+        lifts = Counter(each.taker for _, each, quoted in self._prints if quoted < cut_off <= each.price)
+        lifters = [taker for taker in takers if taker in lifts]
+        if len(lifters) < 2:
+            return {taker: self.effect_of(_taken_by(taker)) for taker in takers}
+        together = self.effect_of(lambda each: each.at_cut_off and each.taker in lifters)
+        for_each = together / sum(lifts[taker] for taker in lifters)
+        return {
+            taker: self.effect_of(_taken_by(taker, cheap_too=taker not in lifts)) + for_each * lifts[taker]
+            for taker in takers
+        }
+
+
+def _taken_by(taker: str, *, cheap_too: bool = True) -> Dropped:
+    return lambda each: each.taker == taker and (cheap_too or not each.at_cut_off)

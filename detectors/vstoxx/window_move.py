@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.core.attribution import severity_of
 from detectors.core.detector import CannotRun, Detector, Finding, threshold
+from detectors.core.naming import severity_of
 from detectors.core.wording import above_or_below, tested
 from detectors.vstoxx import exhibits
 from detectors.vstoxx.attribution import ASSUMPTIONS, Responsibility, SettlementParameters, weigh

@@ -18,6 +18,7 @@ SCENARIOS = (
         "vstoxx.window_move",
         naming=[stories.TIMER],
     ),
+    abusive("vstoxx-split-lift", stories.split_lift, "vstoxx.cutoff_volume", naming=stories.ACCOUNTS),
     abusive("vstoxx-leaning-quotes", stories.leaning_quotes, "vstoxx.window_move"),
     innocent("vstoxx-hedger-roll", stories.hedger_roll, "vstoxx.cutoff_volume"),
     innocent("vstoxx-all-day-timer", stories.all_day_timer, "vstoxx.tick_clustering"),

@@ -6,6 +6,7 @@ from schemas.times import MILLISECOND, MINUTE, SECOND
 from settlewatch.scenarios.vstoxx.market import CYCLE, END, FIRST, LAST, START, STRIKES, OptionMarket
 
 LIFTER, TIMER, HEDGER = "T07", "T21", "T33"
+ACCOUNTS = ("T07", "T12", "T28")
 
 
 def _opened(seed: int) -> OptionMarket:
@@ -23,8 +24,26 @@ def _on_the_beat(market: OptionMarket, first: int, last: int) -> list[int]:
 
 def cutoff_lift(seed: int) -> list[Record]:
     """A holder of expiring futures keeps buying near-worthless puts just above the €0.50 cut-off."""
-    market = _opened(seed)
-    market.hold(LIFTER, 1)
+    return _lifted(_opened(seed), LIFTER).events
+
+
+def split_lift(seed: int) -> list[Record]:
+    """Three holders share the lifting of near-worthless puts, while a hedger pays the ask for the strip."""
+    market = _lifted(_opened(seed), *ACCOUNTS)
+    market.hold(HEDGER, 1)
+    for moment in market.random.integers(START, END, 20).tolist():
+        for row in market.rows_priced(1, 1_000):
+            market.trade(moment, row, HEDGER, "buy", _strip_size(row, 150))
+    return market.events
+
+
+def _strip_size(row: int, scale: float) -> int:
+    return round(float(scale * (STRIKES[row] - STRIKES[row - 1]) / 50 * (5_400 / STRIKES[row]) ** 2))
+
+
+def _lifted(market: OptionMarket, *accounts: str) -> OptionMarket:
+    for account in accounts:
+        market.hold(account, 1)
     random = market.random
     worthless = [row for row in market.rows_priced(0, 0.45) if market.right(row) == "P"]
     rows, size = worthless[-int(random.integers(7, 11)) :], int(random.integers(5, 40))
@@ -34,8 +53,10 @@ def cutoff_lift(seed: int) -> list[Record]:
     ].tolist():
         moment = requoted + int(random.uniform(1.1, 4) * SECOND)
         for row in rows:
-            market.trade(moment, row, LIFTER, "buy", size, float(random.choice([0.6, 0.7])))
-    return market.events
+            market.trade(
+                moment, row, accounts[row % len(accounts)], "buy", size, float(random.choice([0.6, 0.7]))
+            )
+    return market
 
 
 def timed_prints(seed: int) -> list[Record]:
@@ -68,9 +89,9 @@ def hedger_roll(seed: int) -> list[Record]:
     rows, scale = market.rows_priced(0.45, 1_000), market.random.uniform(20, 80)
     for moment in market.random.integers(START, END, int(market.random.integers(25, 45))).tolist():
         for row in rows:
-            width = STRIKES[row] - STRIKES[row - 1]
-            size = round(scale * width / 50 * (5_400 / STRIKES[row]) ** 2)
-            market.trade(moment, row, HEDGER, side, size, sum(market.quote_at(moment, row)) / 2)
+            market.trade(
+                moment, row, HEDGER, side, _strip_size(row, scale), sum(market.quote_at(moment, row)) / 2
+            )
     return market.events
 
 

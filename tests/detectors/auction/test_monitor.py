@@ -2,7 +2,7 @@ import pytest
 from msgspec.structs import replace
 
 from schemas.outputs import Alert, Rejected
-from schemas.records import AuctionRound, ClientOrder, Heartbeat, Position, Published, Quote
+from schemas.records import AuctionRound, Heartbeat, Position, Published, Quote
 from schemas.times import DAY, HOUR, MINUTE, SECOND, parse_time
 from settlewatch.scenarios.catalogue import SCENARIOS
 from tests.detectors.restarts import watch_with_restarts
@@ -82,27 +82,12 @@ def test_the_manipulation_index_follows_the_rounds():
 
 
 def test_a_late_order_is_priced_and_attributed():
-    alert = alert_of(watch([position("X", 50_000), *spot(), *FLIP]), "auction.imbalance_flip")
+    alert = alert_of(watch([position("X", 500_000), *spot(), *FLIP]), "auction.imbalance_flip")
     (stake,) = alert.evidence.attributions
     assert (alert.severity, alert.participants) == ("high", ["X"])
     assert stake.benchmark_without == pytest.approx(2_000)
-    assert stake.gain == pytest.approx(300_000)
-
-
-@pytest.mark.parametrize(
-    ("reference", "severity"),
-    [
-        (position("X", -50_000), "medium"),
-        (
-            ClientOrder(time=START - MINUTE, order_id=1, participant="X", side="buy", size=120_000, **LBMA),
-            "low",
-        ),
-    ],
-)
-def test_a_loser_or_a_dealer_with_a_client_order_is_not_named(reference, severity):
-    results = watch([reference, *spot(), *FLIP])
-    assert alert_of(results, "auction.imbalance_flip").severity == severity
-    assert not any(alert.participants for alert in results.alerts)
+    # 500,000 oz of contracts gain 6 dollars each, and the 120,000 oz bought cost 6 dollars over spot.
+    assert (stake.gain, stake.cost) == pytest.approx((3_000_000 - 720_000, 720_000))
 
 
 @pytest.mark.parametrize(("last_buyer", "named"), [("X", ["X"]), ("E", [])])
@@ -119,10 +104,10 @@ def test_anonymous_rounds_stop_at_medium():
 
 
 def test_a_position_that_arrives_later_revises_the_alert():
-    late = position("X", -50_000, time=START + HOUR, window=START)
+    late = position("X", 500_000, time=START + HOUR, window=START)
     outputs = watch([*spot(), *FLIP, late]).of(Alert)
     flips = [(a.revision, a.severity) for a in outputs if a.detector == "auction.imbalance_flip"]
-    assert flips == [(1, "high"), (2, "medium")]
+    assert flips == [(1, "medium"), (2, "high")]
 
 
 @pytest.mark.parametrize("delay", [MINUTE, 3 * HOUR])

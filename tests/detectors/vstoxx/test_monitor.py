@@ -141,7 +141,9 @@ def test_timed_trades_are_priced_and_attributed_to_the_taker():
     }
     (stake,) = results.alerts[0].evidence.attributions
     assert stake.effect == pytest.approx((pushed - honest) * 330 / 361, rel=0.005)
-    assert (stake.benchmark_without, stake.gain) == pytest.approx((honest, 1e6 * stake.effect))
+    assert (stake.benchmark_without, stake.gain) == pytest.approx(
+        (honest, 1e6 * stake.effect - 360 * 30 * 10)
+    )
     assert stake.figures[-1].value == pytest.approx(360 * 30 * 10)
     assert [a.status for a in results.of(Alert)] == ["provisional"] * 2 + ["final"] * 2
 
@@ -151,7 +153,7 @@ def test_timed_trades_are_priced_and_attributed_to_the_taker():
     [
         ({"buyer": None, "seller": None}, "medium", []),
         ({"buyer": None}, "medium", []),
-        ({"side": None}, "high", ["X"]),
+        ({"side": None}, "medium", ["X"]),
     ],
 )
 def test_missing_names_weaken_the_alert_and_never_shift_it_to_the_passive_side(fields, severity, names):
@@ -164,13 +166,48 @@ def test_two_takers_who_alternate_are_both_named():
     assert [alert.participants for alert in run(quotes() + shared).alerts] == [["X", "Y"]] * 2
 
 
+def holds(**exposures):
+    return [
+        Position(time=FIRST, participant=name, exposure=size, **VSTOXX) for name, size in exposures.items()
+    ]
+
+
+def test_a_stake_that_gains_less_than_the_trades_cost_is_no_motive():
+    alerts = run(quotes() + pushes(size=100.0) + holds(X=1e6)).alerts
+    assert [(alert.severity, alert.participants) for alert in alerts] == [("medium", ["X"])] * 2
+    assert all("shows no motive" in alert.summary for alert in alerts)
+
+
+def test_motive_decides_between_a_pusher_and_a_larger_buyer():
+    hedge = [
+        replace(one, strike=4_100.0, price=fair("P", 4_100) + 90, size=500.0) for one in pushes(buyer="H")
+    ]
+    alerts = run(quotes() + pushes() + hedge + holds(X=1e6, H=1e6)).alerts
+    assert [(alert.severity, alert.participants) for alert in alerts] == [("high", ["X"])] * 2
+    assert alerts[0].evidence.attributions == alerts[1].evidence.attributions
+
+
+def test_accounts_that_share_the_strikes_at_the_cut_off_share_the_whole_effect():
+    strikes = [strike for strike in range(3_400, 4_000, 50) if fair("P", strike) < 0.4]
+    lifts = [
+        put(time + SECOND, strike, 0.7, buyer="XYZ"[place % 3], seller="M", side="buy", size=10.0)
+        for time in range(START - MINUTE, END, MINUTE)
+        for place, strike in enumerate(strikes)
+    ]
+    results = run(quotes() + lifts)
+    stakes = results.alerts[0].evidence.attributions
+    assert sorted(stake.participant for stake in stakes) == ["X", "Y", "Z"]
+    whole = results.windows[0].value - results.windows[0].statistics["at_quotes"]
+    assert sum(stake.effect for stake in stakes) == pytest.approx(whole)
+
+
 def test_later_references_revise_the_verdict():
     short = Position(time=END + HOUR, participant="X", exposure=-1e6, window=START, **VSTOXX)
     published = Published(time=END + HOUR, value=20.5, settlement=True, **VSTOXX)
     live = Published(time=END + 2 * HOUR, value=25.0, **VSTOXX)
     results = run([*quotes(), *pushes(), short, published, live])
     (window,) = results.windows
-    assert [(alert.severity, alert.participants) for alert in results.alerts] == [("medium", [])] * 2
+    assert [(alert.severity, alert.participants) for alert in results.alerts] == [("medium", ["X"])] * 2
     assert window.statistics["published_gap"] == pytest.approx(20.5 - window.value)
 
 
