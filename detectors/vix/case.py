@@ -21,6 +21,7 @@ from detectors.vix.opening import (
     at_mids,
     opening_strip,
     overlay,
+    paying_the_spread,
     rules_at,
     strip_mids,
     value_of,
@@ -184,6 +185,11 @@ class VixCase:
         return self.gap + value_of(self.fair) - value_of(self.nearest)
 
     @cached_property
+    def spread(self) -> float:
+        """How much of the push's size paying the quoted spread would give."""
+        return paying_the_spread(self.strip, self.nearest, self.market.widest_half_spreads)
+
+    @cached_property
     def traders(self) -> list[Trader]:
         if not any(fill.buyer or fill.seller for fill in self.prints):
             return []
@@ -200,6 +206,7 @@ class VixCase:
             least_share=self.parameters.min_share,
             material=self.parameters.min_points,
             currency=self.benchmark.currency,
+            beyond_spread=self.parameters.is_beyond_spread(self.push, self.spread),
         )
 
     @cached_property

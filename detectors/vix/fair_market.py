@@ -17,6 +17,8 @@ from detectors.vix.opening import at_mids, value_of
 from detectors.vix.surface import CALLS, PUTS, Surface
 
 SAMPLES_USED = 5  # a series' quotes, a minute apart. A bid must stand for three minutes to be their median
+# Mids may miss parity by this share of the in-the-money options' half spread.
+_DOUBT = 0.5
 _BEFORE_THE_OPEN = -1.0
 _NO_MONEY = ("no two-sided quotes", "no strike has a bid and an ask on both its put and its call")
 
@@ -50,7 +52,15 @@ class FairMarket:
     @cached_property
     def _sampled(self) -> list[tuple[float, Surface]]:
         samples = [(time, self._surface(quotes)) for time, quotes in self.samples]
-        return [(time, surface) for time, surface in samples if surface]
+        usable = [(time, surface) for time, surface in samples if surface]
+        return [(time, surface) for time, surface in usable if not self._lean(surface)] or usable
+
+    def _lean(self, surface: Surface) -> float:
+        """A real move reprices both options at a strike. Bids that are left in the strip lift only one."""
+        below, above = surface.near
+        lean = surface.lean - (self._before.lean if self._before else 0.0)
+        half_spread = np.median(np.r_[surface.half_spreads[CALLS, below], surface.half_spreads[PUTS, above]])
+        return lean if abs(lean) > _DOUBT * half_spread else 0.0
 
     @cached_property
     def _opening(self) -> OpeningPrices:
@@ -86,18 +96,13 @@ class FairMarket:
 
     @cached_property
     def unconfirmed(self) -> float:
-        """The share of the change across the open that the in-the-money options did not follow.
-
-        A real move reprices both options at a strike. Bids left in the strip lift only one.
-        """
+        """The share of the change across the open that the in-the-money options did not follow."""
         later, before = self._later, self._before
-        if later is None or before is None:
+        if later is None or before is None or not (lean := self._lean(later)):
             return 0.0
-        (below, above), lean = later.near, later.lean - before.lean
-        changes = later.mids - before.mids_at(later.forward)
-        change = np.nan_to_num(np.r_[changes[PUTS, below], changes[CALLS, above]]).mean()
-        doubt = np.median(np.r_[later.half_spreads[CALLS, below], later.half_spreads[PUTS, above]])
-        return min(float(lean / change), 1.0) if abs(lean) > doubt and lean * change > 0 else 0.0
+        (below, above), changes = later.near, later.mids - before.mids_at(later.forward)
+        change = float(np.nan_to_num(np.r_[changes[PUTS, below], changes[CALLS, above]]).mean())
+        return min(lean / change, 1.0) if lean * change > 0 else 0.0
 
     def _at_opening(self, surface: Surface) -> Surface:
         return replace(surface, mids=self._opening.fair_mids(surface))

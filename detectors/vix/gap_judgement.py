@@ -8,7 +8,6 @@ from detectors.core.naming import severity_of
 from detectors.core.wording import tested
 from detectors.vix.case import VixCase
 from detectors.vix.explanations import real_move_by_prints, real_move_by_quotes
-from detectors.vix.opening import paying_the_spread
 from detectors.vix.traders import accounts_for, hedgers_among
 from schemas.evidence import Explanation
 from schemas.fields import Severity
@@ -26,7 +25,6 @@ class GapJudgement:
     remark: str
     explanations: list[Explanation]
     weaknesses: list[str]
-    spread: float
     earlier_settlements: int
     usual: float | None
 
@@ -38,11 +36,10 @@ def judge_gap(case: VixCase) -> GapJudgement:
     if not requoted and real_move.verdict != "fits":
         real_move = real_move_by_prints(case)
     weaknesses = weaknesses_of(case, move_tested=requoted or real_move.verdict == "does_not_fit")
-    spread = paying_the_spread(case.strip, case.nearest, case.market.widest_half_spreads)
     paid_spread = tested(
         "A large order paid no more than the quoted spread",
-        abs(push) < spread + parameters.beyond_spread,
-        f"Paying the spread in the series that moved gives {spread:.2f} points of the {abs(push):.2f}.",
+        not parameters.is_beyond_spread(push, case.spread),
+        f"Paying the spread in the series that moved gives {case.spread:.2f} points of the {abs(push):.2f}.",
     )
     hedge = _hedge(case)
     earlier = [abs(past.gap) for past in case.peers if past.gap is not None]
@@ -66,7 +63,6 @@ def judge_gap(case: VixCase) -> GapJudgement:
         remark=remark + _own_trades(case),
         explanations=[real_move, paid_spread, hedge],
         weaknesses=weaknesses,
-        spread=spread,
         earlier_settlements=len(earlier),
         usual=usual,
     )

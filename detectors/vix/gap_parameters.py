@@ -15,3 +15,7 @@ class SettlementGapParameters(Parameters):
     @property
     def floor(self) -> float:
         return self.min_points * self.alert_at
+
+    def is_beyond_spread(self, gap: float, spread: float) -> bool:
+        """`spread` is the size that paying the quoted spread would give."""
+        return abs(gap) >= spread + self.beyond_spread

@@ -101,6 +101,7 @@ def _blame(
     case: VixCase, peak: Pressure, parameters: PreopenPressureParameters, absorbed: Explanation
 ) -> tuple[Severity, Movers, str]:
     """Before the prints, as if the auction had run at the peak. After them, no graver than the settlement."""
+    beyond_spread = case.parameters.is_beyond_spread(peak.gap, peak.spread)
     movers = movers_among(
         peak.traders,
         case.interests.exposures,
@@ -109,9 +110,10 @@ def _blame(
         least_share=parameters.min_share,
         material=parameters.min_points,
         currency=case.benchmark.currency,
+        beyond_spread=beyond_spread,
     )
     if absorbed.verdict == "untested":
-        if not movers.have_motive and abs(peak.drift) < peak.spread + case.parameters.beyond_spread:
+        if not (movers.have_motive or beyond_spread):
             return "low", replace(movers, names=()), " Paying the quoted spread explains it."
         return movers.severity(moved=True), movers, accounts_for(movers, "Orders")
     judged = judge_gap(case)

@@ -48,7 +48,7 @@ def judge(case: VixCase, parameters: SettlementGapParameters) -> Finding:
         "usual_gap": judged.usual,
         "weaknesses": judged.weaknesses,
         "push": case.push,
-        "spread_paid": judged.spread,
+        "spread_paid": case.spread,
         "index_range": case.market.index_move,
         **_stakes(case),
     }

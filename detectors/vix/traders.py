@@ -87,12 +87,16 @@ def movers_among(
     least_share: float,
     material: float,
     currency: str,
+    beyond_spread: bool,
 ) -> Movers:
-    """Hedgers are excused only if nobody has a motive, so that a pusher cannot hide behind one."""
+    """Hedgers are excused only if nobody has a motive, so that a pusher cannot hide behind one.
+
+    Everyone who is filled `beyond_spread` chose to pay that price, so half the effect then shows a motive.
+    """
     actors = [_actor(one, exposures.get(one.name), currency) for one in traders]
     shown = (min(value, value - move), max(value, value - move))
 
-    def judge(these: Sequence[Actor]) -> Movers:
+    def judge(these: Sequence[Actor], enough: float) -> Movers:
         return who_moved(
             these,
             value=value,
@@ -100,13 +104,13 @@ def movers_among(
             currency=currency,
             shown=shown,
             least_share=least_share,
-            material=material,
+            material=enough,
         )
 
-    movers = judge(actors)
+    movers = judge(actors, material / 2 if beyond_spread else material)
     if not movers.have_motive:
         hedgers = {one.name for one in hedgers_among(traders, exposures)}
-        movers = judge([replace(one, excused=one.name in hedgers) for one in actors])
+        movers = judge([replace(one, excused=one.name in hedgers) for one in actors], material)
     ranked = enumerate(movers.attributions)
     kept = [one for rank, one in ranked if rank < SHOWN or one.participant in movers.names]
     return replace(movers, attributions=kept)
