@@ -4,6 +4,7 @@ from datetime import time
 
 from detectors.core.family import DefaultBenchmark, Family
 from detectors.vix.delta_k_jump import DELTA_K_JUMP
+from detectors.vix.habit import HABIT
 from detectors.vix.monitor import VixMonitor
 from detectors.vix.preopen_pressure import PREOPEN_PRESSURE
 from detectors.vix.published_gap import PUBLISHED_GAP
@@ -15,6 +16,14 @@ from detectors.vix.tail_shift import TAIL_SHIFT
 FAMILY = Family(
     settings=VixBenchmark,
     monitor=VixMonitor,
-    detectors=(STRIP_VOLUME, DELTA_K_JUMP, SETTLEMENT_GAP, PREOPEN_PRESSURE, PUBLISHED_GAP, TAIL_SHIFT),
+    detectors=(
+        STRIP_VOLUME,
+        DELTA_K_JUMP,
+        SETTLEMENT_GAP,
+        PREOPEN_PRESSURE,
+        PUBLISHED_GAP,
+        TAIL_SHIFT,
+        HABIT,
+    ),
     defaults=(DefaultBenchmark("VIX", "SPX", "America/Chicago", time(9), time(15, 15), symbol="VRO"),),
 )

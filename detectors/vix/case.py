@@ -9,6 +9,7 @@ import numpy as np
 from detectors.core.detector import CannotRun
 from detectors.core.interests import Interests
 from detectors.core.naming import Movers
+from detectors.core.owners import NO_OWNERS, Owners
 from detectors.core.statistics import Floats
 from detectors.core.variance import Quotes, Strip
 from detectors.core.windows import Window, seed
@@ -50,6 +51,7 @@ class VixCase:
     strike_range: tuple[float, float] | None
     history: Sequence[PastSettlement]
     parameters: SettlementGapParameters = field(default_factory=SettlementGapParameters)
+    owners: Owners = NO_OWNERS
 
     @property
     def window(self) -> Window:

@@ -8,7 +8,7 @@ from detectors.vix.state import TradingDay, VixState
 
 
 class VixComponent:
-    """A part keeps nothing of its own: all that it remembers is in `state`."""
+    """All that a part's outputs depend on is in `state`."""
 
     def __init__(
         self, benchmark: VixBenchmark, verdicts: Verdicts, state: VixState, chain: LiveChain

@@ -8,8 +8,8 @@ from detectors.core.naming import severity_of
 from detectors.core.wording import tested
 from detectors.vix.case import VixCase
 from detectors.vix.explanations import real_move_by_prints, real_move_by_quotes
-from detectors.vix.traders import accounts_for, hedgers_among
-from schemas.evidence import Explanation
+from detectors.vix.traders import SHOWN, accounts_for, hedgers_among
+from schemas.evidence import Explanation, Figure
 from schemas.fields import Severity
 
 # With less of the strip quoted after the open, only the prints can tell a real jump from a push.
@@ -35,7 +35,7 @@ def judge_gap(case: VixCase) -> GapJudgement:
     real_move = real_move_by_quotes(case)
     if not requoted and real_move.verdict != "fits":
         real_move = real_move_by_prints(case)
-    weaknesses = weaknesses_of(case, move_tested=requoted or real_move.verdict == "does_not_fit")
+    weaknesses = _weaknesses(case, move_tested=requoted or real_move.verdict == "does_not_fit")
     paid_spread = tested(
         "A large order paid no more than the quoted spread",
         not parameters.is_beyond_spread(push, case.spread),
@@ -68,7 +68,7 @@ def judge_gap(case: VixCase) -> GapJudgement:
     )
 
 
-def weaknesses_of(case: VixCase, *, move_tested: bool) -> list[str]:
+def _weaknesses(case: VixCase, *, move_tested: bool) -> list[str]:
     found = []
     if not case.tape.marked:
         found.append("each series' first trade stands in for the auction's print")
@@ -100,4 +100,13 @@ def _unnamed(case: VixCase, hedge: Explanation) -> str:
 def _own_trades(case: VixCase) -> str:
     if not (contracts := sum(one.crossed for one in case.traders)):
         return ""
-    return f" {contracts:,.0f} contracts had one owner on both sides, and count as nobody's push."
+    return f" {contracts:,.0f} contracts had the same participant on both sides, and count as nobody's push."
+
+
+def owners_own_trades(case: VixCase) -> list[Figure]:
+    """Any other name on both sides may be a broker who crossed two clients."""
+    owners = [one for one in case.traders if one.crossed and case.owners.is_owner(one.name)]
+    return [
+        Figure(label=f"{one.name} traded with itself", value=one.crossed, unit="contracts")
+        for one in sorted(owners, key=lambda one: -one.crossed)[:SHOWN]
+    ]

@@ -8,7 +8,7 @@ import math
 from dataclasses import replace
 
 from detectors.core.detector import CannotRun, Detector, Finding, Parameters, threshold
-from detectors.core.naming import Movers, severity_of
+from detectors.core.naming import Movers
 from detectors.core.statistics import p_value_score
 from detectors.core.wording import above_or_below, tested
 from detectors.vix.calendar import CHICAGO
@@ -126,11 +126,9 @@ def _blame(
     if not case.traders:
         # With no names on the prints, the orders are all that shows who traded.
         return movers.severity(moved=True), movers, accounts_for(movers, "Orders")
-    early = {one.name for one in peak.traders}
-    names = tuple(name for name in judged.names if name in early)
-    movers = replace(case.movers, names=names) if names else nobody
+    movers = replace(case.movers, names=judged.names).among({one.name for one in peak.traders})
     remark = " It carried into the settlement." + accounts_for(movers, "There, trades")
-    return severity_of(moved=True, named=movers.have_motive), movers, remark
+    return movers.severity(moved=True), movers, remark
 
 
 def _absorbed(case: VixCase, peak: Pressure, floor: float) -> Explanation:

@@ -43,6 +43,14 @@ def record(tape: VixTape, block: Block) -> list[tuple[Record, str]]:
     return refused
 
 
+def opening_events(block: Block) -> Block:
+    """The opening prints and updates, without making an object of each of the day's other trades."""
+    block = block.only((OptionTrade, OpeningUpdate))
+    if block.suits_a_loop or not block:
+        return block
+    return block.where(block.is_of({OpeningUpdate}) | block.coded("opening").where(bool))
+
+
 def _key(event: OptionQuote | OptionTrade | OpeningUpdate) -> str:
     return f"{event.root} {float(event.strike)}{event.right}"
 

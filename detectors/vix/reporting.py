@@ -11,8 +11,7 @@ from detectors.vix.calendar import CHICAGO, settles_in_morning
 from detectors.vix.case import VixCase
 from detectors.vix.index import describe_strikes, describe_strip
 from detectors.vix.opening import by_band, sensitivities
-from detectors.vix.sources import hearing_of, quoted_from
-from detectors.vix.tape import PastSettlement
+from detectors.vix.sources import hearing_of
 
 
 def strip_detail(case: VixCase, strip: Strip, root: str) -> dict[str, Any]:
@@ -49,17 +48,6 @@ def settlement_detail(case: VixCase) -> dict[str, Any]:
     if case.benchmark.strikes_in_readings:
         detail["strikes"] = describe_strikes(case.strip, sensitivities(case.strip))
     return detail
-
-
-def for_history(case: VixCase) -> PastSettlement:
-    gap = size = None
-    with suppress(CannotRun):
-        size = case.volumes.strip_size
-        gap = case.gap
-    settles, hearing = case.tape.settles, hearing_of(case)
-    return PastSettlement(
-        settles.day, settles.monthly, gap, size, hearing.paces if hearing else None, quoted_from(case)
-    )
 
 
 def coverage_of(case: VixCase, *, snapshots: bool) -> Coverage:

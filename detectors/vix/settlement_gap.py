@@ -15,7 +15,7 @@ from detectors.core.wording import above_or_below
 from detectors.vix.black import vegas
 from detectors.vix.case import VixCase
 from detectors.vix.fair_values import FAIR_VALUES, fair_values
-from detectors.vix.gap_judgement import FEWEST_REQUOTED, judge_gap
+from detectors.vix.gap_judgement import FEWEST_REQUOTED, judge_gap, owners_own_trades
 from detectors.vix.gap_parameters import SettlementGapParameters
 from detectors.vix.opening import (
     by_band,
@@ -122,7 +122,7 @@ def _figures(case: VixCase, statistics: dict[str, Any]) -> list[Figure]:
         figures.append(Figure(label=label, value=round(money), unit=currency))
     if (ratio := statistics["vega_ratio"]) is not None:
         figures.append(Figure(label="Vega expiring over vega traded", value=round(ratio, 1), unit="times"))
-    return figures
+    return figures + owners_own_trades(case)
 
 
 def _opening_chart(case: VixCase, parts: Floats) -> OpeningChart:

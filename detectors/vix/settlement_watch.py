@@ -19,6 +19,7 @@ from detectors.vix.option_book import OptionBook
 from detectors.vix.preopen_pressure import LEAD, PREOPEN_PRESSURE, sustained_drift
 from detectors.vix.settlement_gap import SETTLEMENT_GAP
 from detectors.vix.state import QUIET, UNSEEN, VixSession
+from detectors.vix.summary import summary_of
 from detectors.vix.tape import BookSample, IndicativeValue, PastSettlement, VixTape
 from schemas.outputs import Emitted
 from schemas.records import Record
@@ -60,7 +61,7 @@ class SettlementWatch(VixComponent):
         if not self._takes_prints(session, block.first):
             return []
         latest = tape.fills[-1] if tape.fills else None
-        refused = recorder.record(tape, block)
+        refused = recorder.record(tape, recorder.opening_events(block))
         if tape.fills and tape.fills[-1] is not latest:
             session.opening = True
         if block.first <= tape.settles.last_opening:
@@ -154,6 +155,7 @@ class SettlementWatch(VixComponent):
             state.strike_ranges.get(settles.expiry) if announced else None,
             state.history,
             cast(SettlementGapParameters, self.verdicts.parameters[SETTLEMENT_GAP.name]),
+            self.verdicts.owners,
         )
 
     def tick(self, session: VixSession, time: int) -> list[Emitted]:
@@ -245,7 +247,7 @@ class SettlementWatch(VixComponent):
             value=value,
             statistics=reporting.statistics(case),
         )
-        self.remember(reporting.for_history(case))
+        self.remember(summary_of(case))
         return outputs
 
 

@@ -48,6 +48,8 @@ class TailState(msgspec.Struct):
     samples: int = 0
     last_reading: int = 0
     episode: OpenTailShift | None = None
+    # The chain before the last episode.
+    before_episode: Anchor | None = None
 
 
 class OpenPublishedGap(msgspec.Struct):

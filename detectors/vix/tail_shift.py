@@ -147,6 +147,8 @@ def judge(episode: TailEpisode, parameters: TailShiftParameters) -> Finding:
                 ),
             ],
             baseline=f"The chain at {to_datetime(peak.since, NEW_YORK):%H:%M:%S} New York",
+            assumptions=["A gain values the position at the live index, and quoting costs nothing."]
+            * bool(actors),
         ),
     )
 

@@ -79,7 +79,7 @@ class TailWatch(VixComponent):
         recent = tails.anchors[-2:][0]
         shifts = [(anchor, wings.shift_since(anchor, index)) for anchor in (recent, tails.anchors[0])]
         for anchor, shift in shifts:
-            if self._stands_out(anchor, shift, index):
+            if self._stands_out(anchor, shift, index) and not self._undoes_episode(shift, index):
                 path = [(then, value, 0.0) for then, value, _ in self.state.recent if then < time]
                 path.append((time, index.value, shift.wings))
                 episode = OpenTailShift(
@@ -96,6 +96,11 @@ class TailWatch(VixComponent):
         tails.samples += 1
         tails.usual += (size - tails.usual) / min(tails.samples + 20, _MEAN_OVER)
         return []
+
+    def _undoes_episode(self, shift: wings.WingShift, index: VixIndex) -> bool:
+        """Between sparse snapshots an episode closes before its quotes are seen to go."""
+        before = self.state.tails.before_episode
+        return before is not None and abs(wings.shift_since(before, index).wings) < abs(shift.wings) / 2
 
     def _stands_out(self, anchor: wings.Anchor, shift: wings.WingShift, index: VixIndex) -> bool:
         parameters = self.parameters
@@ -164,8 +169,7 @@ class TailWatch(VixComponent):
         episode, tails.episode = tails.episode, None
         if episode is None:
             return []
-        # Anchors from the episode would show its end as a new shift.
-        tails.anchors = []
+        tails.anchors, tails.before_episode = tails.anchors[-1:], episode.anchor
         window = Window(episode.start, episode.last_active, "episode")
         subject = self._subject(episode)
         return self.verdicts.conclude(

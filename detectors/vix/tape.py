@@ -4,6 +4,7 @@ from datetime import date
 
 import msgspec
 
+from detectors.core.habits import PastStake
 from detectors.core.pace import Paces
 from detectors.core.rates import YieldCurve
 from detectors.core.variance import Quotes
@@ -111,6 +112,10 @@ class PastSettlement(msgspec.Struct, array_like=True, frozen=True):
     paces: Paces = None
     # The second of the window from which its expiry was quoted.
     quoted_from: int | None = None
+    # The gap that no real move explains, where the evidence for it is sound, and the hedgers' part of that.
+    push: float | None = None
+    hedged: float = 0.0
+    stakes: dict[str, PastStake] = {}
 
     @property
     def start(self) -> int:

@@ -133,7 +133,7 @@ def _actor(trader: Trader, exposure: float | None, currency: str) -> Actor:
         *position_figure(exposure, currency),
     ]
     if trader.crossed:
-        figures.append(Figure(label="Traded with itself", value=trader.crossed, unit="contracts"))
+        figures.append(Figure(label="On both sides of", value=trader.crossed, unit="contracts"))
     return Actor(
         name=trader.name,
         effect=round(trader.effect, 6),

@@ -11,20 +11,16 @@ START, EVENT, END = chicago(13, 0), chicago(13, 6), chicago(13, 18)
 _STEP = 2 * MINUTE
 
 
-def wing_bids(seed: int) -> list[Record]:
-    """A firm with a position quotes the cheapest puts into the index, or out of it, for a few minutes."""
-    # Bids on the unbid puts bring them into the index, or the cheapest puts are offered down.
-    market = SpxMarket(seed)
+def _quote_wings(market: SpxMarket, times: range) -> None:
+    """Bids on the unbid puts bring them into the index, or the cheapest puts are offered down."""
     expiry, random = market.near, market.random
-    market.run(START, EVENT, _STEP)
     wanted, lifting = random.uniform(0.18, 0.5), random.random() < 0.6
     exposure = 2e6 if lifting else -2e6
     market.events.append(
         Position(time=START, market="SPX", benchmark="VIX", participant=QUOTER, exposure=exposure)
     )
-    end = EVENT + int(random.integers(1, 3)) * _STEP
-    for now in range(EVENT, end, _STEP):
-        market.run(now, now + _STEP, _STEP)
+    for now in times:
+        market.run(now, now + times.step, times.step)
         fair, count = market.index(now), len(expiry.strikes) // 2
         cheap = (expiry.bids[:count] == 0) if lifting else (expiry.bids[:count] > 0)
         rows = cheap.nonzero()[0]
@@ -36,8 +32,35 @@ def wing_bids(seed: int) -> list[Record]:
             market.send(expiry, row, now + SECOND, float(expiry.bids[row]), float(expiry.asks[row]), QUOTER)
             if abs(market.index(now) - fair) >= wanted:
                 break
+
+
+def wing_bids(seed: int) -> list[Record]:
+    """A firm with a position quotes the cheapest puts into the index, or out of it, for a few minutes."""
+    market = SpxMarket(seed)
+    market.run(START, EVENT, _STEP)
+    end = EVENT + int(market.random.integers(1, 3)) * _STEP
+    _quote_wings(market, range(EVENT, end, _STEP))
     market.run(end, END, _STEP)
     return market.finish(END + 4 * MINUTE)
+
+
+def wing_bids_in_snapshots(seed: int) -> list[Record]:
+    """A firm quotes the cheapest puts into the index, or out of it, between 10- or 15-minute snapshots."""
+    market, step = SpxMarket(seed), (10, 15)[seed % 2] * MINUTE
+    market.run(START, START + step, step)
+    _quote_wings(market, range(START + step, START + 2 * step, step))
+    return market.finish(START + 2 * step + MINUTE)
+
+
+def lone_bid(seed: int) -> list[Record]:
+    """In a stressed market, someone bids five cents for one far put that had no bid."""
+    market = SpxMarket(seed)
+    market.volatility = market.random.uniform(0.45, 0.55)
+    market.run(START, START + _STEP, _STEP)
+    expiry = market.near
+    row = max(int((expiry.bids > 0).argmax()) - 2, 0)
+    market.send(expiry, row, START + _STEP, 0.05, 0.4, QUOTER)
+    return market.finish(END)
 
 
 def widening(seed: int) -> list[Record]:

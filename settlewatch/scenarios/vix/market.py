@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from datetime import date, time
+from datetime import date, time, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -29,6 +29,15 @@ def chicago(hour: int, minute: int, second: int = 0) -> int:
 
 def tick_of(prices: Floats) -> Floats:
     return np.where(prices < 3, 0.05, 0.10)
+
+
+def _grid(fives_from: int) -> set[int]:
+    grid = {*range(1_000, 3_000, 200), *range(3_000, 7_600, 100), *range(3_600, 6_900, 50)}
+    return grid | {
+        *range(4_200, 6_600, 25),
+        *range(fives_from - 500, 6_400, 10),
+        *range(fives_from, 6_200, 5),
+    }
 
 
 @dataclass
@@ -62,22 +71,28 @@ class Expiry:
 class SpxMarket:
     """Prices come from a mixture of lognormals, so that they have a skew and allow no arbitrage."""
 
-    def __init__(self, seed: int) -> None:
+    def __init__(self, seed: int, coarse_expiry: date | None = None) -> None:
+        """With `coarse_expiry` only that one is quoted, at few strikes, which is quick to simulate."""
         self.random = np.random.default_rng([seed, 30])
         self.spot = float(self.random.uniform(5_860, 5_960))
         self.volatility = float(self.random.uniform(0.16, 0.21))
         # Multiplies every spread.
         self.width = 1.0
         self.publishes = False
-        self.near = self._list("SPX", date(2025, 6, 20), time(8, 30), 5_300)
-        self.next = self._list("SPXW", date(2025, 6, 27), time(15), 5_600)
+        if coarse_expiry:
+            coarse = {*range(3_600, 6_900, 100), *range(5_650, 6_300, 50), *range(5_725, 6_100, 25)}
+            self.expiries = [self._list("SPX", coarse_expiry, time(8, 30), coarse)]
+        else:
+            self.expiries = [
+                self._list("SPX", date(2025, 6, 20), time(8, 30), _grid(5_300)),
+                self._list("SPXW", date(2025, 6, 27), time(15), _grid(5_600)),
+            ]
+        self.near = self.expiries[0]
         yields = {30: 4.36, 60: 4.34, 91: 4.37, 182: 4.31, 365: 4.12, 730: 3.97}
         self.events: list[Record] = []
-        self._curve = {"market": "SPX", "date": date(2025, 5, 20), "yields": yields}
+        self._curve = {"market": "SPX", "date": self.near.day - timedelta(days=31), "yields": yields}
 
-    def _list(self, root: str, day: date, clock: time, fives_from: int) -> Expiry:
-        grid = {*range(1_000, 3_000, 200), *range(3_000, 7_600, 100), *range(3_600, 6_900, 50)}
-        grid |= {*range(4_200, 6_600, 25), *range(fives_from - 500, 6_400, 10), *range(fives_from, 6_200, 5)}
+    def _list(self, root: str, day: date, clock: time, grid: set[int]) -> Expiry:
         strikes = np.tile(np.array(sorted(grid), dtype=float), 2)
         is_put = np.arange(len(strikes)) < len(grid)
         interest = np.round(self.random.lognormal(4.5, 1.2, len(strikes)) * np.where(strikes % 25, 1, 30))
@@ -99,19 +114,24 @@ class SpxMarket:
         return np.maximum(np.concatenate((puts, puts + forward - strikes)), 0) * math.exp(-RATE * years)
 
     def quote(self, now: int, *, every: bool = False) -> None:
-        """Requotes both expiries, and sends the series that changed, or all of them."""
+        """Requotes each expiry, and sends the series that changed, or all of them."""
         if not self.events:
             self.events.append(RateCurve(time=now, **self._curve))  # type: ignore[arg-type]
-        for expiry in (self.near, self.next):
-            fair = self.fair(expiry, now)
-            half = self.width * (0.035 + 0.025 * np.sqrt(fair) + 0.002 * fair)
-            tick = tick_of(fair)
-            bids = np.maximum(np.floor((fair - half) / tick + 0.5) * tick, 0).round(2)
-            asks = np.maximum(np.ceil((fair + half) / tick - 0.5) * tick, bids + tick).round(2)
-            changed = (bids != expiry.bids) | (asks != expiry.asks) | every
-            expiry.bids, expiry.asks = bids, asks
-            for row in changed.nonzero()[0].tolist():
-                self.send(expiry, row, now, float(bids[row]), float(asks[row]), MAKERS[row % len(MAKERS)])
+        for expiry in self.expiries:
+            for row in (self.requote(expiry, now) | every).nonzero()[0].tolist():
+                bid, ask = float(expiry.bids[row]), float(expiry.asks[row])
+                self.send(expiry, row, now, bid, ask, MAKERS[row % len(MAKERS)])
+
+    def requote(self, expiry: Expiry, now: int) -> NDArray[np.bool_]:
+        """Sets the market makers' quotes and sends none. Returns which of them changed."""
+        fair = self.fair(expiry, now)
+        half = self.width * (0.035 + 0.025 * np.sqrt(fair) + 0.002 * fair)
+        tick = tick_of(fair)
+        bids = np.maximum(np.floor((fair - half) / tick + 0.5) * tick, 0).round(2)
+        asks = np.maximum(np.ceil((fair + half) / tick - 0.5) * tick, bids + tick).round(2)
+        changed = np.asarray((bids != expiry.bids) | (asks != expiry.asks))
+        expiry.bids, expiry.asks = bids, asks
+        return changed
 
     def send(self, expiry: Expiry, row: int, now: int, bid: float, ask: float, participant: str) -> None:
         interest = float(expiry.open_interest[row])
@@ -154,7 +174,7 @@ class SpxMarket:
     def index(self, now: int) -> float:
         """The 30-day index as its administrator would publish it, from the strips of the two expiries."""
         years, totals = [], []
-        for expiry in (self.near, self.next):
+        for expiry in self.expiries:
             rows, weights = self.strip(expiry)
             years.append((expiry.settles - now) / (365 * DAY))
             totals.append(2 * math.exp(RATE * years[-1]) * float(weights @ expiry.mids[rows]))

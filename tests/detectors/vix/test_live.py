@@ -71,6 +71,30 @@ def test_bids_planted_on_the_real_days_wings_raise_an_alert(real_day, clock):
     assert found.evidence.statistics["wing_shift"] == pytest.approx(lift(lowest), abs=0.05)
 
 
+def with_bids(events, strikes):
+    def plant(quote):
+        wanted = quote.right == "P" and not quote.bid and quote.strike in strikes
+        return replace(quote, bid=0.05, ask=0.3, participant="X") if wanted else quote
+
+    return [plant(quote) for quote in events]
+
+
+@pytest.mark.parametrize("minutes", [10, 15, 30])
+def test_sparse_snapshots_show_a_shift_once_and_not_its_end(minutes):
+    snapshots = [chain(START + step * minutes * MINUTE) for step in range(5)]
+    snapshots[1:3] = [with_bids(each, range(1_500, 3_000)) for each in snapshots[1:3]]
+    results = watch([quote for each in snapshots for quote in each])
+    (found,) = results.alerts
+    assert (found.window.start, found.severity, found.participants) == (snapshots[1][0].time, "medium", ["X"])
+    assert not [each for each in results.notices if "tail_shift" in each.message]
+
+
+@pytest.mark.parametrize("step", [HOUR, DAY])
+def test_snapshots_too_far_apart_say_so(step):
+    results = watch(chain(START) + chain(START + step))
+    assert sum("vix.tail_shift could not run" in each.message for each in results.notices) == 1
+
+
 @pytest.mark.parametrize(
     "move",
     [

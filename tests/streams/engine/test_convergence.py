@@ -24,6 +24,7 @@ CASES = [
     *(("auction-late-reversal", seed) for seed in range(4)),
     *((name, 1) for name in ("fix-banging", "fix-own-spoofing", "fix-own-front-running", "fix-wrong-rate")),
     *((name, 2) for name in ("vix-settlement-push", "vix-preopen-push", "vix-wing-quotes", "vix-misprint")),
+    ("vix-push-late-puts", 2),
     ("vstoxx-cutoff-lift", 3),
 ]
 
