@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import msgspec
 
-from detectors.core.attribution import severity_of
 from detectors.core.detector import CannotRun, Detector, Finding, Parameters, threshold
+from detectors.core.naming import severity_of
 from detectors.core.wording import above_or_below
 from detectors.vix.calendar import NEW_YORK
 from detectors.vix.case import VixCase

@@ -76,10 +76,10 @@ def _series(event: Event) -> Series:
     return event["strike"], event["right"]
 
 
-def judged(path: Path) -> Morning:
+def judged(path: Path, config: Config) -> Morning:
     events = [json.loads(line) for line in gzip.decompress(path.read_bytes()).splitlines()]
     blocks = read_in_order([path], ReadSettings(), lambda problem: None)
-    outputs = list(run([event for block in blocks for event in block.events], Config()))
+    outputs = list(run([event for block in blocks for event in block.events], config))
     latest = {one.id: one for one in outputs if isinstance(one, Alert)}
     alerts = [one for one in latest.values() if one.status != "retracted"]
     value = [one.value for one in outputs if isinstance(one, WindowRecord)][-1]
@@ -92,11 +92,13 @@ def judged(path: Path) -> Morning:
     )
 
 
-def measure(data: Path) -> list[dict[str, Any]]:
+def measure(data: Path, config: Config | None = None) -> list[dict[str, Any]]:
     """A row for the innocent mornings, and one for the guilty."""
     rows = []
     for kind, pattern in (("innocent", "*_i_*"), ("guilty", "*_g_*")):
-        mornings = [judged(path) for path in sorted((data / "vix-mornings").glob(pattern))]
+        mornings = [
+            judged(path, config or Config()) for path in sorted((data / "vix-mornings").glob(pattern))
+        ]
         exact = [
             one for one in mornings if one.pushers and one.named_above_low == one.named_high == one.pushers
         ]
