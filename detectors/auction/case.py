@@ -10,6 +10,8 @@ from detectors.auction.rounds import Round, demand_slope, net_prices
 from detectors.auction.settings import AuctionBenchmark
 from detectors.auction.spot import LEAD, STALE_AFTER, STEP, Spot, SpotQuote, during, scale_mismatch
 from detectors.core.arrivals import seconds_of
+from detectors.core.coverage import ENOUGH_TO_JUDGE
+from detectors.core.habits import PastStake
 from detectors.core.interests import Interests
 from detectors.core.pace import Paces
 from detectors.core.silence import SHORTEST, EventSource, Hearing, Period, Silence, hear, hidden_by
@@ -20,6 +22,8 @@ from schemas.times import SECOND
 # With fewer earlier auctions than this, a median and a spread say too little.
 ENOUGH_HISTORY = 10
 _SPOT = "spot quotes"
+# Most auctions are over in a few minutes, long before the window that is assumed for one with no rounds.
+_EARLY_SHARES = (0.2, 0.5)
 
 
 class PastAuction(msgspec.Struct, frozen=True):
@@ -33,6 +37,12 @@ class PastAuction(msgspec.Struct, frozen=True):
     volume: float | None = None
     late_shift: float | None = None
     paces: Paces = None
+    # With no rounds: the gap to spot in the first part of the window, by that part's share.
+    early_gaps_bp: dict[float, float] = {}
+    # The pace of spot's fastest swing, and its volatility.
+    swing: float | None = None
+    volatility: float | None = None
+    stakes: dict[str, PastStake] = {}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +58,8 @@ class AuctionCase:
     history: list[PastAuction]
     # Why a published value was not taken for the price.
     doubt: str | None = None
+    # Spot after the auction's end. None while that is awaited.
+    later_quotes: list[SpotQuote] | None = None
 
     @property
     def clearing_price(self) -> float | None:
@@ -117,6 +129,16 @@ class AuctionCase:
     @cached_property
     def spot(self) -> Spot | None:
         return during(self.quotes, self.window.start, self.window.end, self.spot_silences)
+
+    @cached_property
+    def early_spots(self) -> dict[float, Spot]:
+        """With no rounds: spot in the first parts of the window, by their shares of it."""
+        start, length = self.window.start, self.window.end - self.window.start
+        spots = {
+            share: during(self.quotes, start, start + round(share * length), self.spot_silences)
+            for share in (() if self.rounds else _EARLY_SHARES)
+        }
+        return {share: spot for share, spot in spots.items() if spot and spot.covered >= ENOUGH_TO_JUDGE}
 
     @property
     def scale_problem(self) -> str | None:

@@ -16,6 +16,8 @@ from schemas.evidence import (
     RoundsChart,
 )
 
+NO_BALANCING_ROUND = "With no balancing round, the auction may have ended at any time in its window."
+
 
 def price_text(price: float) -> str:
     """Gold is quoted to two decimals, and silver to three."""
@@ -45,10 +47,11 @@ def rounds_charts(auction: AuctionCase, names: Iterable[str] = ()) -> list[Chart
     return [chart]
 
 
-def spot_charts(auction: AuctionCase) -> list[Chart]:
+def spot_charts(auction: AuctionCase, *, later: bool = False) -> list[Chart]:
     if auction.spot is None or auction.scale_problem:
         return []
-    quotes = auction.quotes[:: len(auction.quotes) // CHART_POINTS + 1]
+    quotes = [*auction.quotes, *(auction.later_quotes or ())] if later else auction.quotes
+    quotes = quotes[:: len(quotes) // CHART_POINTS + 1]
     lines = [Line(label="Spot mid", values=[quote.mid for quote in quotes])]
     if auction.rounds:
         # A round's price is announced when the round before it ends.

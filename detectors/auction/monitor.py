@@ -1,4 +1,4 @@
-"""An auction's window runs from its scheduled start to its balancing round."""
+"""An auction's window runs from its scheduled start to its balancing round. Its verdict waits for spot."""
 
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -12,7 +12,8 @@ from detectors.auction.manipulability import manipulability
 from detectors.auction.publication import HOW_TO_MARK, publication
 from detectors.auction.reporting import coverage_of
 from detectors.auction.settings import AuctionBenchmark
-from detectors.auction.spot import LEAD
+from detectors.auction.spot import AFTER, LEAD
+from detectors.auction.spot_push import SPOT_PUSH
 from detectors.auction.state import AuctionSession, AuctionState, as_round, objection_to
 from detectors.core.block import Block
 from detectors.core.interests import InterestEvent
@@ -26,6 +27,7 @@ from schemas.times import HOUR, MINUTE, NEVER, format_time, nanoseconds
 LONGEST = 2 * HOUR
 # With no further round for this long, the feed is taken to have stopped.
 PATIENCE = 5 * MINUTE
+_LATEST = LONGEST + PATIENCE + AFTER
 
 
 class AuctionMonitor(Monitor[AuctionBenchmark, AuctionState]):
@@ -39,7 +41,7 @@ class AuctionMonitor(Monitor[AuctionBenchmark, AuctionState]):
         return calendar.windows(self.benchmark, first, last)
 
     def recorded_span(self, window: Window) -> tuple[int, int]:
-        return window.start - LEAD, window.start + LONGEST + PATIENCE
+        return window.start - LEAD, window.start + _LATEST
 
     def start(self, time: int) -> None:
         self.state.clock = time
@@ -55,26 +57,30 @@ class AuctionMonitor(Monitor[AuctionBenchmark, AuctionState]):
         state = self.state
         state.clock = block.last
         lead = state.next_start - LEAD
-        if state.sessions and not state.sessions[-1].declared_final:
-            spot.sample(state.tape, block, 0, min(state.sessions[-1].start + LONGEST + PATIENCE, lead - 1))
+        if state.sessions and (self.window_open or not state.sessions[-1].declared_final):
+            spot.sample(state.tape, block, 0, min(state.sessions[-1].start + _LATEST, lead - 1))
         if state.clock >= lead:
             spot.sample(state.tape, block, lead, state.clock)
         return []
 
     def next_deadline(self) -> int:
         state = self.state
-        return min(state.sessions[-1].end, state.next_start) if self.window_open else state.next_start
+        if not self.window_open:
+            return state.next_start
+        return min(state.sessions[-1].final_at or state.sessions[-1].end, state.next_start)
 
     def next_verdict(self) -> int:
         return self.next_deadline() if self.window_open else self.state.next_start + self._length
 
     @property
     def window_open(self) -> bool:
-        return bool(self.state.sessions) and self.state.sessions[-1].open
+        return bool(self.state.sessions) and (
+            self.state.sessions[-1].open or bool(self.state.sessions[-1].final_at)
+        )
 
     def reach(self, deadline: int) -> list[Emitted]:
         self.state.clock = max(self.state.clock, deadline)
-        outputs = self._close(deadline) if self.window_open else []
+        outputs = self._move_on(deadline, may_wait=deadline < self.state.next_start)
         if deadline == self.state.next_start:
             self._open(deadline)
         return outputs
@@ -122,7 +128,7 @@ class AuctionMonitor(Monitor[AuctionBenchmark, AuctionState]):
             return [refuse(event, "invalid", reason)]
         outputs: list[Emitted] = []
         if not state.sessions or state.sessions[-1].start != window.start:
-            outputs += self._close(event.time) if self.window_open else []
+            outputs += self._move_on(event.time, may_wait=False)
             self._open(window.start)
         session = state.sessions[-1]
         if objection := objection_to(session, event):
@@ -132,7 +138,7 @@ class AuctionMonitor(Monitor[AuctionBenchmark, AuctionState]):
         within_tolerance = abs(latest.imbalance) <= self.benchmark.tolerance
         session.balanced = within_tolerance if event.final is None else event.final
         session.declared_final = bool(event.final)
-        session.open, session.end = True, max(window.end, event.time + PATIENCE)
+        session.open, session.end, session.final_at = True, max(window.end, event.time + PATIENCE), None
         auction = self._auction(session)
         detail = reporting.round_detail(auction, latest)
         outputs.append(
@@ -146,17 +152,27 @@ class AuctionMonitor(Monitor[AuctionBenchmark, AuctionState]):
         detail = asdict(gauge) | {"window": format_time(auction.window.start)}
         return [self.verdicts.reading("manipulation_index", time, gauge.index, final=final, detail=detail)]
 
-    def _close(self, time: int) -> list[Emitted]:
+    def _move_on(self, time: int, *, may_wait: bool) -> list[Emitted]:
+        """Ends the auction, or else the wait for spot after it."""
+        if not self.window_open:
+            return []
+        if (session := self.state.sessions[-1]).open:
+            return self._close(time, may_wait=may_wait)
+        session.final_at = None
+        session.later_quotes = [quote for quote in self.state.tape if quote.time > session.end]
+        return self._judge(session, self._auction(session).without_stale_spot(), time)
+
+    def _close(self, time: int, *, may_wait: bool = True) -> list[Emitted]:
         session = self.state.sessions[-1]
         session.open, session.end = False, time
-        session.quotes = list(self.state.tape)
+        session.quotes, session.later_quotes = list(self.state.tape), []
+        if may_wait and session.quotes and self.verdicts.parameters[SPOT_PUSH.name].enabled:
+            session.final_at = time + AFTER
         return self._conclude(session, time)
 
     def _auction(self, session: AuctionSession) -> AuctionCase:
-        window, interests = (
-            Window(session.start, session.end, "daily"),
-            self.state.interests_in(session.start),
-        )
+        window = Window(session.start, session.end, "daily")
+        interests = self.state.interests_in(session.start)
         published = publication(
             interests, window, session.rounds, balanced=session.balanced, usual_length=self._length
         )
@@ -168,6 +184,7 @@ class AuctionMonitor(Monitor[AuctionBenchmark, AuctionState]):
             quotes=session.quotes,
             interests=msgspec.structs.replace(interests, published=published.price),
             doubt=published.doubt,
+            later_quotes=None if session.final_at else session.later_quotes,
             history=[past for past in self.state.history if past.start < session.start],
         )
 
@@ -190,11 +207,15 @@ class AuctionMonitor(Monitor[AuctionBenchmark, AuctionState]):
                 f"for the {name} auction of {format_time(session.start)}, {auction.doubt}; {HOW_TO_MARK}"
             )
             outputs.append(Notice(f"live prints {name} {self.benchmark.market}", message))
-        outputs += self.verdicts.conclude(
+        return outputs + self._judge(session, auction, time)
+
+    def _judge(self, session: AuctionSession, auction: AuctionCase, time: int) -> list[Emitted]:
+        outputs = self.verdicts.conclude(
             auction.window,
             auction,
             time=time,
             coverage=coverage_of(auction),
+            final=session.final_at is None,
             value=auction.clearing_price or auction.price,
             statistics=reporting.statistics(auction),
         )

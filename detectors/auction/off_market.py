@@ -1,23 +1,48 @@
 """Was the auction's price away from where the spot market stood while it ran? (Zhang, section 6)"""
 
-import numpy as np
-
 from detectors.auction import exhibits, pushes
 from detectors.auction.case import AuctionCase
-from detectors.core.coverage import ENOUGH_TO_JUDGE
-from detectors.core.detector import CannotRun, Detector, Finding, Parameters, threshold
+from detectors.auction.gaps import Gap, gap_of
+from detectors.auction.rarity import p_value_among
+from detectors.auction.spot import Spot
+from detectors.core.detector import Detector, Finding, Parameters, threshold
+from detectors.core.history import caution
 from detectors.core.naming import Movers
-from detectors.core.statistics import SD_PER_MEDIAN_DEVIATION, basis_points, rank_p_value
+from detectors.core.statistics import basis_points, p_value_score
 from detectors.core.wording import above_or_below
 from schemas.evidence import Evidence, Figure
-
-# However quiet spot is, an ordinary gold auction moves the price about this far (Zhang, table 2).
-_LEAST_NOISE_BP = 3.0
+from schemas.times import MINUTE
 
 
 class SpotGapParameters(Parameters):
     floor_bp: float = threshold(10.0, "Basis points beyond spot's bid and ask: the floor of a fix.")
-    times_usual: float = threshold(5.0, "Times the usual gap to spot's mid. High, as gaps have fat tails.")
+    times_usual: float = threshold(3.0, "Times this market's usual gap to spot's mid.")
+    significance: float = threshold(
+        0.02, "P-value among earlier auctions. The other limits are stricter.", lt=1
+    )
+    times_usual_beyond: float = threshold(
+        2.5,
+        "Usual gaps beyond all of spot's range, for `medium`. A long auction may follow spot anywhere in it.",
+    )
+
+
+def _beyond_bp(price: float, spot: Spot) -> float:
+    return basis_points(price, min(max(price, spot.low), spot.high))
+
+
+def _summary(auction: AuctionCase, source: str, price: float, gap: Gap, whole: Spot) -> str:
+    text, when = exhibits.price_text, ""
+    if gap.share < 1:
+        minutes = gap.share * (auction.window.end - auction.window.start) / MINUTE
+        when = f" in the first {minutes:.2g} minutes, by when this auction is usually set"
+    usual = f"about {gap.usual_bp:.0f} bp is usual"
+    if abs(gap.basis_bp) >= gap.usual_bp / 4:
+        usual = f"{gap.basis_bp:+.0f} bp is usual, give or take {gap.usual_bp:.0f}"
+    return (
+        f"The {source} price of {text(price)} is {abs(gap.bp):,.0f} bp {above_or_below(gap.bp)} spot{when}; "
+        f"{usual}. Spot stayed between {text(whole.low)} and {text(whole.high)} during the "
+        f"{'auction' if auction.balanced else 'whole window'}."
+    )
 
 
 def _movers(auction: AuctionCase, price: float, gap: float) -> Movers:
@@ -28,43 +53,34 @@ def _movers(auction: AuctionCase, price: float, gap: float) -> Movers:
 
 
 def judge(auction: AuctionCase, parameters: SpotGapParameters) -> Finding:
-    price, spot, gap_bp = auction.price, auction.spot, auction.gap_bp
-    if price is None:
-        raise CannotRun(f"no round balanced and {auction.doubt or 'no price was published'}")
-    if spot is None:
-        raise CannotRun("no usable spot quotes stood during the auction")
-    if gap_bp is None:
-        raise CannotRun(f"{auction.scale_problem}: {spot.mid:g} against the auction's {price:g}")
-    if spot.covered < ENOUGH_TO_JUDGE:
-        raise CannotRun(f"fresh spot quotes covered only {spot.covered:.0%} of the auction")
-
-    nearest = min(max(price, spot.low), spot.high)
-    beyond_bp = basis_points(price, nearest)
-    earlier = np.abs(auction.earlier("gap_bp"))
-    earlier_bp = SD_PER_MEDIAN_DEVIATION * float(np.median(earlier)) if len(earlier) else 0
-    usual_bp = max(spot.noise_bp, _LEAST_NOISE_BP, earlier_bp)
-    score = min(abs(beyond_bp) / parameters.floor_bp, abs(gap_bp) / usual_bp / parameters.times_usual)
+    gap = gap_of(auction)
+    price, spot = auction.price or 0.0, auction.spot or gap.spot
+    gap_bp, beyond_bp, usual_bp = basis_points(price, spot.mid), _beyond_bp(price, spot), gap.usual_bp
+    deviations = abs(gap.bp - gap.basis_bp) / usual_bp
+    earlier = [abs(each - gap.basis_bp) / gap.earlier_usual_bp for each in gap.earlier.values()]
+    p_value = p_value_among(deviations, earlier)
+    score = min(
+        abs(_beyond_bp(price, gap.spot)) / parameters.floor_bp,
+        deviations / parameters.times_usual,
+        p_value_score(p_value, parameters.significance),
+    )
+    moved = abs(beyond_bp) >= max(parameters.floor_bp, parameters.times_usual_beyond * usual_bp)
 
     text, unit = exhibits.price_text, exhibits.price_unit(auction)
     source = "published" if auction.clearing_price != price else "clearing"
-    summary = (
-        f"The {source} price of {text(price)} is {abs(gap_bp):,.0f} bp {above_or_below(gap_bp)} "
-        f"spot, which stayed between {text(spot.low)} and {text(spot.high)} during the auction; "
-        f"about {usual_bp:.0f} bp is usual."
-    )
-    movers = _movers(auction, price, price - spot.mid)
-    summary += pushes.sentence(auction, movers)
+    movers = _movers(auction, price, price - spot.mid) if moved else pushes.NOBODY
+    summary = _summary(auction, source, price, gap, spot) + pushes.sentence(auction, movers)
     if auction.clearing_price not in (None, price):
         summary += f" The balancing round's price was {text(auction.rounds[-1].price)}."
     assumptions = list(pushes.ASSUMPTIONS) if movers.attributions else []
     if not auction.balanced:
-        assumptions.append("With no balancing round, the auction is taken to have run for the whole window.")
+        assumptions.append(exhibits.NO_BALANCING_ROUND)
     return Finding(
         score=score,
-        severity=movers.severity(moved=True),
-        summary=summary,
+        severity=movers.severity(moved=moved),
+        summary=summary + caution(len(earlier)),
         participants=movers.names,
-        p_value=rank_p_value(int((earlier >= abs(gap_bp)).sum()), len(earlier)) if len(earlier) else None,
+        p_value=p_value,
         statistics={
             "price": price,
             "source": source,
@@ -75,6 +91,8 @@ def judge(auction: AuctionCase, parameters: SpotGapParameters) -> Finding:
             "gap_bp": gap_bp,
             "beyond_bp": beyond_bp,
             "usual_bp": usual_bp,
+            "basis_bp": gap.basis_bp,
+            "share_of_window": gap.share,
             "earlier_auctions": len(earlier),
         },
         evidence=Evidence(
@@ -92,12 +110,7 @@ def judge(auction: AuctionCase, parameters: SpotGapParameters) -> Finding:
                 exhibits.news_explanation(auction, gap_bp),
                 *pushes.client_explanations(auction, movers),
             ],
-            baseline="Spot's spread and volatility from 15 minutes before the start"
-            + (
-                f", and the gaps of {len(earlier)} earlier auctions."
-                if len(earlier)
-                else "; too little history."
-            ),
+            baseline=f"Spot's spread and volatility, and the gaps of {len(earlier)} earlier auctions.",
             assumptions=assumptions,
         ),
     )

@@ -9,6 +9,7 @@ import numpy as np
 from detectors.auction.case import AuctionCase
 from detectors.auction.rounds import net_prices, order_table, steady_slopes
 from detectors.auction.shifts import OrderShift, marked_shifts
+from detectors.core.habits import PastStake
 from detectors.core.naming import Actor, Movers, who_moved
 from detectors.core.statistics import BASIS_POINTS, Floats
 from detectors.core.wording import listed, tested
@@ -26,6 +27,7 @@ MOST_OF_IT = 0.8
 _LARGE_ORDERS = (6, 3, 1)
 # Twice the floor of a move. Whoever adds this much accounts for it, however large a bystander is.
 _MATERIAL_BP = 20.0
+_MOST_STAKES = 12  # more than take part in a usual auction, and few enough to keep for a year
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,6 +73,19 @@ def movers(auction: AuctionCase, direction: float) -> Movers:
         shown=auction.shown,
         material=price * _MATERIAL_BP / BASIS_POINTS,
     )
+
+
+def stakes_in(auction: AuctionCase) -> dict[str, PastStake]:
+    """The largest known stakes, with their holders' effects. Hedgers and agents are left out."""
+    stakes = {name: PastStake(size, 0.0, 0.0) for name, size in auction.interests.exposures.items()}
+    if (price := auction.clearing_price) and (fair := auction.fair_price):
+        lowest, highest = auction.shown
+        for push in _pushes(auction, price - fair) if stakes or auction.interests.client_orders else ():
+            actor = _actor(auction, push, price - fair, 0.0)
+            effect = min(max(push.effect, price - highest), price - lowest)
+            stakes[push.name] = PastStake(0.0 if actor.excused else actor.exposure or 0.0, effect, actor.cost)
+    largest = sorted(stakes, key=lambda name: (-abs(stakes[name].exposure), name))[:_MOST_STAKES]
+    return {name: stakes[name] for name in largest if stakes[name].exposure}
 
 
 def sentence(auction: AuctionCase, found: Movers) -> str:

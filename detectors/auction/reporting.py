@@ -6,8 +6,10 @@ from zoneinfo import ZoneInfo
 
 from detectors.auction.case import AuctionCase, PastAuction
 from detectors.auction.manipulability import manipulability
+from detectors.auction.pushes import stakes_in
 from detectors.auction.rounds import Round, demand_slope
 from detectors.auction.shifts import largest_shift
+from detectors.auction.swings import spot_path
 from detectors.core.coverage import Coverage
 from detectors.core.pace import usually_there
 from detectors.core.silence import clock_from
@@ -61,6 +63,7 @@ def statistics(auction: AuctionCase) -> dict[str, Any]:
 
 
 def for_history(auction: AuctionCase) -> PastAuction:
+    price, path = None if auction.gap_bp is None else auction.price, spot_path(auction)
     return PastAuction(
         start=auction.window.start,
         rounds=len(auction.rounds),
@@ -71,6 +74,12 @@ def for_history(auction: AuctionCase) -> PastAuction:
         volume=auction.volume,
         late_shift=largest_shift(auction),
         paces=auction.hearing.paces,
+        early_gaps_bp={
+            share: basis_points(price, spot.mid) for share, spot in auction.early_spots.items() if price
+        },
+        swing=path.fastest if path else None,
+        volatility=path.volatility if path else None,
+        stakes=stakes_in(auction),
     )
 
 

@@ -17,6 +17,8 @@ from schemas.times import MINUTE, SECOND
 STALE_AFTER = 5 * MINUTE  # as for a fix's quotes
 # Quotes from this long before the start help to measure volatility.
 LEAD = 15 * MINUTE
+# Spot is watched for this long after the end, to see whether a move came back.
+AFTER = 10 * MINUTE
 
 
 class SpotQuote(msgspec.Struct, array_like=True, frozen=True, gc=False):

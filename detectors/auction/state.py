@@ -24,6 +24,9 @@ class AuctionSession(msgspec.Struct):
     # The feed marked a round as final, so none can follow.
     declared_final: bool = False
     quotes: list[SpotQuote] = []
+    # While the verdict is provisional: until when spot is watched.
+    final_at: int | None = None
+    later_quotes: list[SpotQuote] = []
 
 
 class AuctionState(MonitorState):

@@ -26,7 +26,11 @@ SCENARIOS = (
         "auction.imbalance_flip",
         naming=[stories.FLIPPER],
     ),
-    innocent("auction-news", stories.news, "auction.off_market", "auction.disorder"),
+    abusive("auction-spot-driven", stories.spot_driven, "auction.spot_push"),
+    abusive("auction-daily-lean", stories.daily_lean, "auction.habit", naming=[stories.PUSHER]),
+    innocent("auction-news", stories.news, "auction.off_market", "auction.disorder", "auction.spot_push"),
+    innocent("auction-spike-afterwards", stories.spike_afterwards, "auction.spot_push"),
+    innocent("auction-steady-basis", stories.steady_basis, "auction.habit"),
     innocent("auction-late-client-order", stories.late_client_order, "auction.imbalance_flip"),
     innocent("auction-ordinary", stories.auction_day, "auction.disorder"),
 )

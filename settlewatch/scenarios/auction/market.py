@@ -4,6 +4,7 @@ Sizes follow Zhang's table 2: about 3.4 rounds, 7 participants and 150,000 oz bo
 """
 
 from collections.abc import Callable
+from copy import deepcopy
 from datetime import date, time
 from zoneinfo import ZoneInfo
 
@@ -24,8 +25,9 @@ _MOST_ROUNDS = 45
 class GoldAuction:
     """Set it up, change what the story needs, then call `events`."""
 
-    def __init__(self, seed: int) -> None:
-        self.random = random = np.random.default_rng([seed, 79])
+    def __init__(self, seed: int, start: int = START, quoted_every: int = 1) -> None:
+        self.start, self.quoted_every = start, quoted_every
+        self.random = random = np.random.default_rng([seed, 79] if start == START else [seed, 79, start])
         self.direction = int(random.choice([-1, 1]))
         count = int(random.integers(6, 11))
         self.names = [f"P{number:02d}" for number in range(1, count + 1)]
@@ -40,6 +42,8 @@ class GoldAuction:
         # From the round's number to what is added to a dealer's order.
         self.extras: dict[str, Callable[[int], float]] = {}
         self.references: list[Record] = []
+        # Basis points by which the quoted feed stands above the spot that dealers trade on.
+        self.feed_basis = 0.0
 
     @property
     def depth(self) -> float:
@@ -53,13 +57,17 @@ class GoldAuction:
     def hold(self, participant: str | None, exposure: float) -> None:
         self.references.append(
             Position(
-                time=START - 10 * MINUTE,
+                time=self.start - 10 * MINUTE,
                 market=MARKET,
                 benchmark=BENCHMARK,
                 participant=participant,
                 exposure=float(round(exposure, -2)),
             )
         )
+
+    def ends_at(self) -> int:
+        """When it would balance as things stand. The same draws are made again in `events`."""
+        return deepcopy(self)._rounds()[-1].time
 
     def events(self) -> list[Record]:
         rounds = self._rounds()
@@ -71,15 +79,21 @@ class GoldAuction:
             value=last.price,
             settlement=True,
         )
-        end = Heartbeat(time=START + _SECONDS_AFTER * SECOND, market=MARKET)
+        end = Heartbeat(time=self.start + _SECONDS_AFTER * SECOND, market=MARKET)
         return [*self.references, *self._quotes(), *rounds, published, end]
 
     def _quotes(self) -> list[Quote]:
         halves = self.random.uniform(0.15, 0.35, len(self.spot))
-        bids, asks = (self.spot - halves).round(2).tolist(), (self.spot + halves).round(2).tolist()
+        mids = self.spot * (1 + self.feed_basis * BASIS_POINT)
+        bids, asks = (mids - halves).round(2).tolist(), (mids + halves).round(2).tolist()
         return [
-            Quote(time=START + (second - _SECONDS_BEFORE) * SECOND, market=MARKET, bid=bid, ask=ask)
-            for second, (bid, ask) in enumerate(zip(bids, asks, strict=True))
+            Quote(
+                time=self.start + (second - _SECONDS_BEFORE) * SECOND,
+                market=MARKET,
+                bid=bids[second],
+                ask=asks[second],
+            )
+            for second in range(0, len(mids), self.quoted_every)
         ]
 
     def _rounds(self) -> list[AuctionRound]:
@@ -93,7 +107,7 @@ class GoldAuction:
             final = abs(imbalance) <= TOLERANCE
             rounds.append(
                 AuctionRound(
-                    time=START + second * SECOND,
+                    time=self.start + second * SECOND,
                     market=MARKET,
                     round=number,
                     price=price,

@@ -1,7 +1,7 @@
 """What happens in each simulated auction. Pushes are sized in basis points of the market's depth."""
 
 from schemas.records import ClientOrder, Record
-from schemas.times import MINUTE, SECOND
+from schemas.times import DAY, MINUTE, SECOND
 from settlewatch.scenarios.auction.market import BENCHMARK, MARKET, START, GoldAuction
 
 PUSHER, FLIPPER, FEEDER, HEDGER = "P02", "P05", "P03", "P04"
@@ -124,3 +124,52 @@ def late_client_order(seed: int) -> list[Record]:
     auction.demands -= auction.demands.mean()
     auction.extras[FLIPPER] = lambda number: size * (number >= turn)
     return [_client_order(FLIPPER, size, START + (30 * turn - 20) * SECOND), *auction.events()]
+
+
+def spot_driven(seed: int) -> list[Record]:
+    """Spot is driven one way as the auction starts, the rounds follow it, and it comes back afterwards."""
+    auction = GoldAuction(seed, quoted_every=5)
+    size, over = auction.direction * auction.random.uniform(35, 60), int(auction.random.integers(60, 180))
+    auction.jump(-45, size, 60)
+    ended = (auction.ends_at() - START) // SECOND
+    auction.jump(ended + 10, -size, over)
+    return auction.events()
+
+
+def spike_afterwards(seed: int) -> list[Record]:
+    """Spot spikes and comes back just after the auction has balanced, too late to touch its price."""
+    auction = GoldAuction(seed, quoted_every=5)
+    size, ended = auction.direction * auction.random.uniform(35, 60), (auction.ends_at() - START) // SECOND
+    auction.jump(ended + 5, size, 60)
+    auction.jump(ended + 120, -size, 90)
+    return auction.events()
+
+
+def _six_days(seed: int) -> list[GoldAuction]:
+    """Twelve auctions, with spot quoted twice a minute."""
+    days = [day for day in range(-7, 1) if day not in (-4, -3)]
+    starts = [START + day * DAY - minutes * MINUTE for day in days for minutes in (270, 0)]
+    return [GoldAuction(seed, start, quoted_every=30) for start in starts]
+
+
+def daily_lean(seed: int) -> list[Record]:
+    """Auction after auction, a holder leans on the price by a few basis points, the way of its contracts."""
+    events = []
+    for auction in _six_days(seed):
+        auction.demands -= auction.demands.mean()
+        size = _push(auction, 7, 9)
+        auction.demands[auction.names.index(PUSHER)] += size
+        auction.hold(PUSHER, 2 * _stake(auction, size))
+        events += auction.events()
+    return events
+
+
+def steady_basis(seed: int) -> list[Record]:
+    """The spot feed stands a little under every auction's price, and a dealer is always long."""
+    events = []
+    for auction in _six_days(seed):
+        auction.feed_basis = -4
+        auction.demands -= auction.demands.mean()
+        auction.hold(PUSHER, auction.random.uniform(150_000, 600_000))
+        events += auction.events()
+    return events

@@ -107,7 +107,7 @@ def test_a_position_that_arrives_later_revises_the_alert():
     late = position("X", 500_000, time=START + HOUR, window=START)
     outputs = watch([*spot(), *FLIP, late]).of(Alert)
     flips = [(a.revision, a.severity) for a in outputs if a.detector == "auction.imbalance_flip"]
-    assert flips == [(1, "medium"), (2, "high")]
+    assert flips == [(1, "medium"), (2, "medium"), (3, "high")]
 
 
 @pytest.mark.parametrize("delay", [MINUTE, 3 * HOUR])
@@ -136,13 +136,13 @@ def test_spot_on_another_scale_warns_and_raises_no_market_alert():
 @pytest.mark.parametrize(
     ("events", "coverage", "unable"),
     [
-        (ORDINARY, "full", {"off_market"}),
-        (spot() + ORDINARY[:2], "partial", {"off_market", "imbalance_flip"}),
+        (ORDINARY, "full", {"off_market", "spot_push"}),
+        (spot() + ORDINARY[:2], "partial", {"off_market", "imbalance_flip", "spot_push"}),
         (spot() + ORDINARY[2:], "partial", {"imbalance_flip"}),
         (
             [Heartbeat(time=START + offset, **GOLD) for offset in (-MINUTE, HOUR)],
             "none",
-            {"off_market", "imbalance_flip", "disorder"},
+            {"off_market", "imbalance_flip", "disorder", "spot_push"},
         ),
     ],
 )
@@ -150,7 +150,7 @@ def test_missing_data_is_on_the_record(events, coverage, unable):
     (window,) = watch(events).windows
     assert window.coverage == coverage
     stopped = {name for name, outcome in window.detectors.items() if outcome.status == "could_not_run"}
-    assert stopped == {f"auction.{name}" for name in unable}
+    assert stopped == {f"auction.{name}" for name in (*unable, "habit")}
 
 
 def test_repeated_and_unscheduled_rounds_are_rejected():

@@ -2,6 +2,7 @@ import csv
 
 import pytest
 
+from perf.quality.silver import SETS, days_of, measure_days
 from schemas.reading import ReadSettings
 from schemas.records import Published
 from schemas.times import format_time, parse_time
@@ -20,13 +21,30 @@ def silver(market_data, pattern, price_scale):
     return watch(events)
 
 
-def test_the_auction_of_28_january_2016_stands_out(market_data):
-    results = silver(market_data, "*.gz", 100)
-    judged = [w for w in results.windows if w.detectors["auction.off_market"].score is not None]
-    days = {format_time(a.window.start)[:10] for a in results.alerts if a.severity != "low"}
-    assert len(judged) >= 70
-    assert "2016-01-28" in days
-    assert len(days) <= 3
+@pytest.fixture(scope="module")
+def winter(market_data):
+    name = list(SETS)[1]
+    return days_of(market_data, name)
+
+
+def test_the_auctions_far_from_spot_stand_out_and_few_others_do(winter):
+    rows = measure_days("", winter, every=0)
+    assert {row["day"]: row["result"] for row in rows if row["kind"] == "known"} == {
+        "2016-01-28": "medium",
+        "2016-01-29": "medium",
+    }
+    counts = {row["detector"]: row for row in rows if row["kind"] == "alerts"}
+    assert counts["auction.off_market"]["windows"] == counts["auction.spot_push"]["windows"] >= 70
+    # Its price was 57 bp under spot's lowest bid.
+    assert "2015-12-24" in counts["auction.off_market"]["days_above_low"]
+    assert sum(row["above_low"] for row in counts.values()) <= 2
+
+
+def test_large_planted_episodes_are_found_by_their_own_detectors(winter):
+    rows = measure_days("", winter[:22], every=20)
+    found = {(row["episode"], row["size"]): row["found"] for row in rows if row["kind"] == "planted"}
+    assert all(found[each] for each in [("outside_range", 56), ("wrong_price", 100), ("quick_spot_push", 80)])
+    assert not found["wrong_price", 30]
 
 
 def test_it_is_flagged_with_no_history(market_data):
