@@ -22,6 +22,8 @@ _NAME_FIELDS: dict[Any, tuple[str, ...]] = {
     OptionQuote: ("participant",),
 }
 _ALL_NAME_FIELDS = ("buyer", "seller", "participant")
+# No event has a larger size, and a saved state that did could not be read back.
+_LARGEST = 1e15
 
 
 class Owners:
@@ -120,7 +122,7 @@ class Owners:
         sizes = defaultdict(list)
         for account, size in orders.items():
             sizes[self.of(account)].append(size)
-        return {owner: math.fsum(own) for owner, own in sizes.items()}
+        return {owner: max(-_LARGEST, min(math.fsum(own), _LARGEST)) for owner, own in sizes.items()}
 
 
 NO_OWNERS = Owners()

@@ -18,6 +18,8 @@ _COLUMNS = ("participant", "owner")
 _LONGEST_NAME = 200
 # How a spreadsheet saves a long number, without its last digits.
 _ROUNDED = re.compile(r"\d[.,]\d+[Ee]\+\d+")
+# Taken for an owner's name, one of these would make one person of all the accounts that have it.
+_PLACEHOLDER = re.compile(r"#[A-Z/0]+[!?]|n[/.]a\.?|null|none|unknown|tb[acd]|[-?–—]+", re.IGNORECASE)
 
 
 def read_owners(path: Path) -> Owners:
@@ -46,6 +48,8 @@ def _rows(feed: Feed) -> Iterator[tuple[str, str, str]]:
             for column, name in zip(_COLUMNS, names, strict=True):
                 if name is None:
                     raise UnusableInput(f"{place}: the {column} is blank; fill it in, or delete the row")
+                if _PLACEHOLDER.fullmatch(name):
+                    raise UnusableInput(f"{place}: {name} is no {column}; fill it in, or delete the row")
                 if _ROUNDED.fullmatch(name):
                     raise UnusableInput(f"{place}: {name} is a rounded code; format the column as text")
                 if len(name) > _LONGEST_NAME:

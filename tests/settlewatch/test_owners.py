@@ -99,6 +99,15 @@ def test_rejudging_groups_and_parts_accounts_as_a_replay_would(tmp_path, split):
         assert_all_reproduce(store)
 
 
+def test_the_next_days_run_with_a_new_table_revises_the_day_before(tmp_path, split):
+    store, config = tmp_path / "alerts.db", Config(**owned(tmp_path))
+    following = [replace(split[-2], time=split[-2].time + 12 * HOUR)]
+    replay(store, split)
+    replay(store, following, config)
+    assert_as_one_run(store, split + following, config)
+    assert_all_reproduce(store)
+
+
 def test_a_worker_converges_and_its_recordings_reproduce(tmp_path, split):
     day = BadDay(rig := Rig(Config(**owned(tmp_path)), now="2025-05-22T12:00:00Z"), random.Random(1))
     day.play(split, faults=10, pieces=12)

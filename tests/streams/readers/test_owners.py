@@ -58,6 +58,8 @@ def test_a_header_alone_is_a_table_with_no_owners(tmp_path):
             "needs the columns participant and owner, and its columns are participant, p",
         ),
         ("participant,owner,Owner\nA,X,Y\n", "it has 2 columns named owner"),
+        ("participant,owner\nA,#REF!\n", "csv:2: #REF! is no owner"),
+        ("participant,owner\nA,X\nB,Unknown\n", "csv:3: Unknown is no owner"),
         ("participant,owner\n1.23457E+11,X\n", "csv:2: 1.23457E.11 is a rounded code"),
         ("participant,owner\nA,X\nB,\n", "csv:3: the owner is blank"),
         ("participant,owner\nA,X\n#N/A,X\n", "csv:3: the participant is blank"),
