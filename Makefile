@@ -1,4 +1,5 @@
 PYTHON ?= python3
+JOBS ?= 3
 BIN := .venv/bin
 # The pinned versions have wheels up to Python 3.14. A later Python takes the newest versions that have them.
 PINS = $(shell $(PYTHON) -c 'import sys; print("--constraint constraints.txt" * (sys.version_info < (3, 15)))')
@@ -35,11 +36,14 @@ install: .venv/.installed
 demo: install
 	@$(BIN)/settlewatch demo --report demo-report
 
+# The arrays are small, and idle BLAS threads spin on the cores that other tests need.
+test test-lowest: export OPENBLAS_NUM_THREADS = 1
+
 test: .venv/.tools
-	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n $(JOBS) --dist worksteal $(ARGS)
 
 test-lowest: .venv-lowest/.installed
-	.venv-lowest/bin/pytest -n 3 --dist worksteal $(or $(ARGS),$(LOWEST_TESTS))
+	.venv-lowest/bin/pytest -n $(JOBS) --dist worksteal $(or $(ARGS),$(LOWEST_TESTS))
 
 check: .venv/.tools
 	$(BIN)/ruff check .

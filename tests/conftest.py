@@ -8,10 +8,13 @@ import pytest
 from hypothesis import settings
 
 from deploy.kafka.local_broker import LocalBroker
+from streams.memory import tune_memory
 from tests.support import running
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+# As every command does.
+tune_memory()
 
 
 NO_DATA = "it needs the vendors' market data, which TEST_MARKET_DATA would name"

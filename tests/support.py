@@ -1,5 +1,6 @@
 """Ways to run Settlewatch that many tests share."""
 
+import io
 import json
 import os
 import subprocess
@@ -7,12 +8,14 @@ import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
 from deploy.kafka.local_broker import Unavailable
 from detectors.core.block import Block
 from schemas.outputs import Alert, Notice, Reading, WindowRecord
+from settlewatch.cli.app import main
 from streams.configuration import Config
 from streams.engine.pipeline import run
 
@@ -44,15 +47,28 @@ def environment(**variables):
 
 
 def cli(*arguments, stdin=None, env=None, code=0):
-    result = subprocess.run(
-        [*COMMAND, *map(str, arguments)],
-        input=stdin,
-        capture_output=True,
-        text=True,
-        env=environment(**(env or {})),
-    )
+    """Runs in this process, which spares the imports, unless it is given variables: even `env={}`."""
+    arguments = list(map(str, arguments))
+    if env is None:
+        result = _run_here(arguments, stdin or "")
+    else:
+        options = {"input": stdin, "capture_output": True, "text": True, "env": environment(**env)}
+        result = subprocess.run([*COMMAND, *arguments], **options)
     assert result.returncode == code, result.stderr
     return result
+
+
+def _run_here(arguments, stdin):
+    given, printed, said = (
+        io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", write_through=True) for text in (stdin, "", "")
+    )
+    with (
+        patch.multiple(sys, argv=["settlewatch", *arguments], stdin=given, stdout=printed, stderr=said),
+        pytest.raises(SystemExit) as ended,
+    ):
+        main()
+    texts = (stream.buffer.getvalue().decode() for stream in (printed, said))
+    return subprocess.CompletedProcess(arguments, ended.value.code or 0, *texts)
 
 
 def cli_json(*arguments, **options):

@@ -67,6 +67,7 @@ def check_the_example_plugin(folder, settlewatch):
             desk.terminate()
 
 
+@pytest.mark.waits
 def test_from_a_wheel_with_a_plugin_and_from_a_git_url(tmp_path):
     if not (ROOT / ".git").exists():
         unavailable("this is not a git checkout")

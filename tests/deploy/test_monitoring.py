@@ -131,6 +131,7 @@ def queries(name):
         ]
 
 
+@pytest.mark.waits
 def test_the_whole_stack(broker, prefix, tmp_path):
     folder = tmp_path / prefix
     folder.mkdir()

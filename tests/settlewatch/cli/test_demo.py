@@ -5,7 +5,8 @@ from tests.support import cli, cli_json
 
 @pytest.mark.parametrize("seed", [0, 11])
 def test_the_demo_is_a_replay_of_its_events_and_raises_the_three_alerts(seed):
-    outputs = cli_json("demo", "--seed", seed)
+    # In another process, so that nothing may depend on the order of a set.
+    outputs = cli_json("demo", "--seed", seed, env={})
     assert outputs == cli_json("replay", "-", stdin=cli("simulate", "demo", "--seed", seed).stdout)
     raised = {
         output["detector"] for output in outputs if output["kind"] == "alert" and output["status"] == "final"

@@ -63,7 +63,7 @@ def test_input_with_nothing_usable_exits_2_and_names_the_cause(content, words, t
 
 def test_a_piped_record_is_rejected_under_the_same_place_and_id_every_time(afternoon):
     piped = encode_lines(afternoon[:5]).decode() + "{"
-    first, second = (cli_json("replay", "-", stdin=piped)[0] for _ in range(2))
+    first, second = (cli_json("replay", "-", stdin=piped, env=env)[0] for env in (None, {}))
     assert (first["source"], first) == ("stdin:6", second)
 
 

@@ -18,6 +18,8 @@ from streams.kafka.topics import ensure_topics
 from tests.settlewatch.desk.samples import alert, http_server, mail_route, mail_server, record, webhook_route
 from tests.support import COMMAND, environment, eventually
 
+pytestmark = pytest.mark.waits
+
 
 @contextmanager
 def desk(path, *options, **settings):

@@ -12,6 +12,8 @@ from settlewatch.scenarios.auction.stories import auction_day
 from tests.service import QUICK, Deployment, in_order
 from tests.support import cli, running
 
+pytestmark = pytest.mark.waits
+
 PASSWORD = "made-up-for-this-test"
 IMPATIENT = {"SETTLEWATCH_KAFKA__CONNECT_TIMEOUT": "3s"}
 

@@ -18,8 +18,9 @@ from streams.engine.pipeline import Pipeline
 from tests.rig import Rig
 from tests.service import as_json, by_identity, in_order, replayed
 
-# Every monitor meets every kind of event that its detectors use.
-ABUSIVE = [name for name, scenario in SCENARIOS.items() if scenario.abusive]
+# Every monitor meets every kind of event that its detectors use. Variations on a story bring no other kind.
+STORIES = {(own.detectors, "-own-" in name): name for name, own in reversed(SCENARIOS.items()) if own.abusive}
+ABUSIVE = [name for name in SCENARIOS if name in STORIES.values()]
 ONE_OF_EACH_KIND = list({name.partition("-")[0]: name for name in reversed(ABUSIVE)}.values())
 
 

@@ -10,6 +10,7 @@ from contextlib import closing, suppress
 from typing import NamedTuple
 
 import msgspec
+import pytest
 from kafka import KafkaAdminClient, KafkaConsumer, TopicPartition
 from msgspec.structs import replace
 
@@ -26,6 +27,8 @@ from tests.settlewatch.desk.samples import http_server, webhook_route
 from tests.settlewatch.desk.test_service import desk
 from tests.streams.kafka.feeds import Delivery, LiveFix, in_arrival_order, play
 from tests.support import cli, eventually, running
+
+pytestmark = pytest.mark.waits
 
 ONE_PARTITION = "[kafka]\npartitions = 1\n"
 

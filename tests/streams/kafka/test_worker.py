@@ -12,28 +12,32 @@ import pytest
 
 from deploy.kafka.local_broker import LocalBroker
 from schemas import limits
-from schemas.records import Heartbeat, encode_lines
-from schemas.times import DAY, parse_time
+from schemas.records import Heartbeat, Quote, encode_lines
+from schemas.times import DAY, MINUTE, parse_time
 from settlewatch.scenarios.demo import demo_day
 from streams.kafka.messages import home_partition
-from tests.service import Deployment, by_identity, cut_at, in_order
+from tests.service import QUICK, Deployment, by_identity, cut_at, in_order
 from tests.support import ROOT, cli, cli_json, eventually, running
 
 PRE_OPEN, OPENING, AUCTION, FIX = (
     f"2025-05-21T{clock}Z" for clock in ("13:10:00", "13:30:05", "14:00:40", "15:00:00")
 )
+# A reading is due at the very time of the demo's last SPX event, and would otherwise wait for a quiet feed.
+AFTER_THE_DEMO = Heartbeat(time=parse_time("2025-05-21T13:47:01Z"), market="SPX")
+
+pytestmark = pytest.mark.waits
 
 
 @pytest.fixture(scope="module")
 def day():
-    return in_order(demo_day(1))
+    return in_order([*demo_day(1), AFTER_THE_DEMO])
 
 
 def test_the_real_spx_day_and_the_demo_day_through_the_commands(deployment, market_data, tmp_path):
     config = ("--config", deployment.config_file)
     (tmp_path / "demo.jsonl").write_text(cli("simulate", "demo").stdout)
     end = Heartbeat(time=parse_time("2018-01-05T16:15:01-05:00"), market="SPX")
-    (tmp_path / "end.jsonl").write_bytes(encode_lines([end]))
+    (tmp_path / "end.jsonl").write_bytes(encode_lines([end, AFTER_THE_DEMO]))
     files = [market_data / "spx-intraday", tmp_path / "end.jsonl", tmp_path / "demo.jsonl"]
     assert len(cli_json("topics", *config)) == 11
     worker = deployment.start().ready()
@@ -52,6 +56,24 @@ def test_the_real_spx_day_and_the_demo_day_through_the_commands(deployment, mark
     assert listening_ports(worker.process.pid) == {("0100007F", worker.port)}
     assert worker.stop() == 0
     assert json.loads(worker.log.read_text().splitlines()[-1])["message"] == "stopped"
+
+
+def test_publish_derives_related_prices_and_the_worker_judges_owners(deployment, day, tmp_path):
+    (tmp_path / "owners.csv").write_text(
+        "participant,owner\n" + "".join(f"P{n:02},F{n}\n" for n in range(99))
+    )
+    fix = '[[benchmark]]\nname = "WMR"\nkind = "fix"\nmarket = "GBPUSD"\nrelated = "EURUSD"\n'
+    deployment.configure(f'watch_defaults = false\n{fix}[participants]\nowners_file = "owners.csv"\n{QUICK}')
+    own = [event for event in day if event.market == "GBPUSD"]
+    # Thirty quotes, one a minute up to the fix.
+    times = range(parse_time(FIX) - 30 * MINUTE, parse_time(FIX), MINUTE)
+    events = in_order(own + [Quote(time=time, market="EURUSD", bid=1.13, ask=1.1301) for time in times])
+    worker, lines = deployment.start(), encode_lines(events).decode()
+    cli("publish", "-", "--config", deployment.config_file, stdin=lines)
+    deployment.assert_matches_replay(events)
+    assert worker.total("events_total", type="related_price") == 30
+    named = {name for output in deployment.outputs() for name in output.get("participants", ())}
+    assert {name[0] for name in named} == {"F"}
 
 
 def listening_ports(pid):
