@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from detectors.core.statistics import Floats
-from detectors.core.variance import Quotes, Rows, forward_price, two_sided
+from detectors.core.variance import NoIndex, Quotes, Rows, forward_price, two_sided
 from detectors.vix.black import implied_deviations, time_values
 from detectors.vix.opening import mids
 
@@ -65,7 +65,10 @@ class Surface:
     @cached_property
     def _implied_forwards(self) -> list[float]:
         implied = self.strikes + self.growth * (self.mids[CALLS] - self.mids[PUTS])
-        return [median(implied[rows].tolist()) for rows in self.near]
+        forwards = [median(implied[rows].tolist()) for rows in self.near]
+        if not self.strikes[0] <= min(forwards) <= max(forwards) <= self.strikes[-1]:
+            raise NoIndex("strikes cut off", "put-call parity gives a forward outside the strikes")
+        return forwards
 
     @property
     def forward(self) -> float:
