@@ -70,7 +70,7 @@ def test_from_the_queue_to_a_closed_case(store, page):
         expect(page.locator("h1")).to_contain_text("Closed: escalated")
         page.get_by_role("link", name="Back to the queue").click()
         expect(page.get_by_text("Open: 0 high")).to_be_visible()
-        page.get_by_role("link", name="Calendar").click()
+        page.get_by_role("link", name="Calendar", exact=True).click()
         page.locator("a.slot", has_text="High").click()
         expect(page.get_by_text("Closed: escalated")).to_be_visible()
     review = read_case(store, alert_key(raised)).review()
