@@ -37,6 +37,9 @@ def trial(scenario: Scenario, seed: int) -> Trial:
     faults = [f"{detector} did not fire" for detector in scenario.detectors if detector not in fired]
     if named != set(scenario.participants):
         faults.append(f"high alerts name {sorted(named)}, not {sorted(scenario.participants)}")
+    named = {name for alert in serious for name in alert.participants}
+    if (expected := {*scenario.participants, *scenario.without_motive}) and named != expected:
+        faults.append(f"alerts above low name {sorted(named)}, not {sorted(expected)}")
     if not scenario.abusive:
         faults += [f"{alert.detector} is {alert.severity}: {alert.summary}" for alert in serious]
     faults += [f"{alert.detector} stayed provisional" for alert in alerts if alert.status != "final"]

@@ -39,7 +39,14 @@ _TAIL_DOUBT = 0.5
 def own_p_value(
     size: float, earlier: Sequence[float] | Floats, prior: Prior, *, cut: float = np.inf
 ) -> float:
-    """The chance of so large a size. All are positive, and scaled to a median between 0.25 and 6.
+    """`own_p_values` of one size."""
+    return own_p_values([size], earlier, prior, cut=cut)[0]
+
+
+def own_p_values(
+    given: Sequence[float], earlier: Sequence[float] | Floats, prior: Prior, *, cut: float = np.inf
+) -> list[float]:
+    """The chance of so large a size, for each. All are positive, and scaled to a median between 0.25 and 6.
 
     Leave out of `earlier` the windows that were alerted, so that they do not set the norm, and give as
     `cut` about the size at which that happens. The fit then allows for their absence.
@@ -58,7 +65,8 @@ def own_p_value(
             log_weights += (len(sizes) - len(upper)) * np.log1p(-_above(middle))
         log_weights -= len(sizes) * np.log1p(-_above(max(cut, float(sizes.max()))))
     weights = np.exp(log_weights - log_weights.max())
-    return min(max(float((weights * _above(size)).sum() / weights.sum()), SMALLEST_P_VALUE), 1.0)
+    chances = (float((weights * _above(size)).sum() / weights.sum()) for size in given)
+    return [min(max(chance, SMALLEST_P_VALUE), 1.0) for chance in chances]
 
 
 def caution(windows: int) -> str:

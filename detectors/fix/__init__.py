@@ -6,9 +6,12 @@ from detectors.core.family import DefaultBenchmark, Family
 from detectors.fix.banging import BANGING
 from detectors.fix.concerted import CONCERTED
 from detectors.fix.front_running import FRONT_RUNNING
+from detectors.fix.habit import HABIT
 from detectors.fix.monitor import FixMonitor
 from detectors.fix.off_market import OFF_MARKET
 from detectors.fix.price_impact import PRICE_IMPACT
+from detectors.fix.repeat_gains import REPEAT_GAINS
+from detectors.fix.self_trading import SELF_TRADING
 from detectors.fix.settings import FixBenchmark, quote_currency
 from detectors.fix.spoofing import SPOOFING
 from detectors.fix.volume_spike import VOLUME_SPIKE
@@ -16,6 +19,17 @@ from detectors.fix.volume_spike import VOLUME_SPIKE
 FAMILY = Family(
     settings=FixBenchmark,
     monitor=FixMonitor,
-    detectors=(PRICE_IMPACT, VOLUME_SPIKE, BANGING, FRONT_RUNNING, CONCERTED, SPOOFING, OFF_MARKET),
+    detectors=(
+        PRICE_IMPACT,
+        VOLUME_SPIKE,
+        BANGING,
+        FRONT_RUNNING,
+        CONCERTED,
+        SPOOFING,
+        OFF_MARKET,
+        SELF_TRADING,
+        HABIT,
+        REPEAT_GAINS,
+    ),
     defaults=(DefaultBenchmark("WMR", "EURUSD", "Europe/London", time(16, 15), covers=quote_currency),),
 )

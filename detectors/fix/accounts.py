@@ -29,12 +29,49 @@ _PRINTS = 32  # kept for each account, to fit a booking lag
 # Orders cancelled this close to the window can still have shaped it.
 _PULL_MARGIN = MINUTE
 _UNFILLED = 0.1  # an order with at most this share filled counts as unfilled
+_DROPPED = 0.2  # the share of accounts that goes at once, so that they are seldom sorted
+AT_THE_MID = 1e-12  # allows for binary arithmetic
 _NO_TRADES = TRADE_ROW.unpack(bytes(TRADE_ROW.size))
 
 
 def has_room(tape: FixTape, *names: str | None) -> bool:
     room = limits.PARTICIPANTS_PER_WINDOW - len(tape.accounts)
     return room >= len(names) or room >= len({name for name in names if name and name not in tape.accounts})
+
+
+def make_room(tape: FixTape, *names: str | None) -> None:
+    """Drops the smallest accounts if need be, so that a swarm of them cannot crowd out one that matters."""
+    if has_room(tape, *names):
+        return
+
+    def size(name: str) -> tuple[float, str]:
+        own = tape.accounts[name]
+        return own.bought + own.sold + own.pulled_bids + own.pulled_offers, name
+
+    window = tape.layout.window_slices
+    smallest = sorted(tape.accounts.keys() - {*names}, key=size)
+    for name in smallest[: max(int(_DROPPED * len(smallest)), len(names))]:
+        cells = tape.accounts.pop(name).cells.items()
+        tape.dropped_accounts += 1
+        tape.dropped_volume += sum(
+            cell[BOUGHT] + cell[SOLD] for place, cell in cells if window.start <= place < window.stop
+        )
+
+
+def inferred_side(tape: FixTape, trade: Trade, side: int, mid: float | None) -> int:
+    """`side` if it is known, or else from the mid, or else from the last change of price."""
+    if tape.last_price and trade.price != tape.last_price:
+        tape.last_tick = 1 if trade.price > tape.last_price else -1
+    tape.last_price = float(trade.price)
+    if side:
+        return side
+    counts = tape.layout.run_up <= tape.second_of(trade.time) < tape.layout.end
+    if mid is None:
+        tape.sided_by_tick += counts
+        return tape.last_tick
+    tape.sided_by_quote += counts
+    lean = trade.price / mid - 1
+    return (lean > AT_THE_MID) - (lean < -AT_THE_MID)
 
 
 def account_of(tape: FixTape, name: str) -> Account:
@@ -64,14 +101,22 @@ def record_trade(
         tape.unnamed_trades += 1
         return
     tape.twice_named_trades += buyer is not None and seller is not None
+    if buyer == seller and buyer and inside:
+        book_cross(account_of(tape, buyer), trade.size, trade.price)
     place = layout.slice_of(second)
     notional = trade.size * trade.price if inside else 0.0
     for name, direction in ((buyer, 1), (seller, -1)):
         if name is not None:
             account = tape.accounts.get(name) or account_of(tape, name)
-            _book(account, place, trade.size, notional, direction, side)
+            _book(account, place, trade.size, notional, direction, 0 if buyer == seller else side)
             if layout.run_up <= second < layout.start:
                 keep_prints(account, [(trade.time - layout.origin) / SECOND], [float(trade.price)])
+
+
+def book_cross(account: Account, size: float, price: float) -> None:
+    account.crosses += 1
+    account.crossed += size
+    account.crossed_notional += size * price
 
 
 def keep_sample(tape: FixTape, second: int, latest: SampledTrade) -> None:
@@ -148,12 +193,11 @@ def record_cancel(tape: FixTape, order: RestingOrder, size: float, time: int) ->
     near = tape.window.start - _PULL_MARGIN <= time <= tape.window.end + _PULL_MARGIN
     if not near or order.participant is None or order.filled > _UNFILLED * size:
         return
-    if not has_room(tape, order.participant):
-        return
+    make_room(tape, order.participant)
     account = account_of(tape, order.participant)
     bought, sold = account.bought, account.sold
     if order.placed >= tape.layout.origin:
-        bought, sold = bought - order.bought, sold - order.sold
+        bought, sold = max(bought - order.bought, 0.0), max(sold - order.sold, 0.0)
     if order.side > 0:
         account.pulled_bids += size
     else:

@@ -5,7 +5,8 @@ import numpy as np
 from detectors.core.arrivals import mark
 from detectors.core.block import Block
 from detectors.core.columns import Coded, Ints, cells_of, ends_of_runs, last_rows
-from detectors.fix.accounts import AGGRESSORS_PER_SECOND, has_room, keep_sample
+from detectors.core.statistics import Floats
+from detectors.fix.accounts import AGGRESSORS_PER_SECOND, AT_THE_MID, has_room, keep_sample
 from detectors.fix.ledger import Fills, Ledger, running_sums
 from detectors.fix.state import Standing
 from detectors.fix.tape import (
@@ -84,9 +85,25 @@ def _add_quotes(tape: FixTape, seconds: Ints, tops: Tops) -> None:
 
 def _fills(tape: FixTape, trades: Block, tops: Tops, legs: Ints) -> Fills:
     prices, sides = trades.numbers("price"), trades.coded("side").array(SIGNS.get, np.int64)
-    lean = 2 * prices / (tops.bids + tops.asks) - 1
-    sides = np.where(sides, sides, (lean > 1e-12).astype(np.int64) - (lean < -1e-12))
-    return Fills(trades.time, tape.second_of(trades.time), prices, trades.numbers("size"), sides, legs)
+    seconds, ticks = tape.second_of(trades.time), _ticks(tape, prices)
+    if not sides.all():
+        lean = prices / ((tops.bids + tops.asks) / 2) - 1
+        unquoted = np.isnan(lean)
+        counted = (sides == 0) & (seconds >= tape.layout.run_up) & (seconds < tape.layout.end)
+        tape.sided_by_tick += int(np.count_nonzero(counted & unquoted))
+        tape.sided_by_quote += int(np.count_nonzero(counted & ~unquoted))
+        inferred = np.where(unquoted, ticks, (lean > AT_THE_MID).astype(np.int64) - (lean < -AT_THE_MID))
+        sides = np.where(sides, sides, inferred)
+    return Fills(trades.time, seconds, prices, trades.numbers("size"), sides, legs)
+
+
+def _ticks(tape: FixTape, prices: Floats) -> Ints:
+    """The direction of the last change of price, at each trade."""
+    changes = np.sign(np.diff(prices, prepend=tape.last_price or prices[0])).astype(np.int64)
+    known = np.append(tape.last_tick, changes[changes != 0])
+    ticks: Ints = known[np.cumsum(changes != 0)]
+    tape.last_price, tape.last_tick = float(prices[-1]), int(ticks[-1])
+    return ticks
 
 
 def _mark_trades(tape: FixTape, fills: Fills, legs: Coded[str | None], by_venue: dict[str, Ints]) -> None:

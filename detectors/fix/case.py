@@ -4,22 +4,27 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import median
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from detectors.core.detector import CannotRun
-from detectors.core.interests import Interests
+from detectors.core.interests import ClientInterest, Interests
+from detectors.core.owners import NO_OWNERS, Owners
 from detectors.core.silence import clock_from
 from detectors.core.windows import Window
-from detectors.fix.estimate import Estimate, estimate, sees_only_own_trades
+from detectors.fix.estimate import Estimate, estimate
 from detectors.fix.flows import Flows
 from detectors.fix.liquidity import liquidity
-from detectors.fix.move import Move, measure
+from detectors.fix.move import Move, Swing, measure
 from detectors.fix.prices import Prices
+from detectors.fix.related import Control, control_from
 from detectors.fix.settings import FixBenchmark, quote_currency
 from detectors.fix.sources import FixSources
 from detectors.fix.tape import FixTape, PastFix, TapeLayout
+from detectors.fix.view import pool_in, sees_only_own_trades
+from schemas.times import NEVER
 
 _VOLUME_DAYS, _LEAST_MONTH_ENDS = 60, 3  # a quarter of a year, and the fewest that give a median
 
@@ -35,6 +40,7 @@ class FixCase:
     interests: Interests
     # Earlier windows only, oldest first.
     history: Sequence[PastFix]
+    owners: Owners = NO_OWNERS
 
     @property
     def window(self) -> Window:
@@ -87,7 +93,17 @@ class FixCase:
 
     @cached_property
     def move(self) -> Move:
-        return measure(self.prices, self.level, self.history, self.tape.month_end)
+        return measure(self.prices, self.level, self.history, self.tape.month_end, self.control)
+
+    @cached_property
+    def control_or_lack(self) -> Control | str:
+        return (
+            control_from(self.tape.related, self.prices) if self.benchmark.related else "none is configured"
+        )
+
+    @property
+    def control(self) -> Control | None:
+        return found if isinstance(found := self.control_or_lack, Control) else None
 
     @cached_property
     def known_move(self) -> Move | None:
@@ -96,9 +112,49 @@ class FixCase:
         except CannotRun:
             return None
 
+    @property
+    def move_baseline(self) -> str:
+        return (
+            f"For the move: {self.move.baseline[0].lower()}{self.move.baseline[1:]}"
+            if self.known_move
+            else ""
+        )
+
+    def swing_towards(self, direction: int) -> Swing | None:
+        """The most unusual run that way, unless it was news."""
+        swings = self.known_move.towards(direction) if self.known_move else []
+        return min((one for one in swings if not one.news), key=lambda one: one.p_value, default=None)
+
     @cached_property
     def flows(self) -> Flows:
-        return Flows(self.tape, self.prices)
+        return Flows(self.tape, self.prices, pool_in(self.benchmark, self.tape))
+
+    @cached_property
+    def judgements(self) -> dict[int, Any]:
+        """Where `responsibility` keeps what it has worked out for each direction."""
+        return {}
+
+    @cached_property
+    def washed(self) -> list[str]:
+        """The owners who traded with themselves in the window."""
+        return sorted(
+            name
+            for name in self.flows.names
+            if self.tape.accounts[name].crosses and self.owners.is_owner(name)
+        )
+
+    @property
+    def inferences(self) -> list[str]:
+        """Sentences on the trades whose aggressor the feed did not give."""
+        counts = (
+            (self.tape.sided_by_quote, "the quote that stood"),
+            (self.tape.sided_by_tick, "the last price change"),
+        )
+        return [
+            f"The aggressor of {count:,} trade{'s' * (count > 1)} is inferred from {how}."
+            for count, how in counts
+            if count
+        ]
 
     @cached_property
     def own_view(self) -> bool:
@@ -139,10 +195,21 @@ class FixCase:
     def client_orders(self) -> dict[str, float]:
         return self.interests.client_demand()
 
-    def exposure(self, name: str) -> float | None:
+    def known_orders(self, name: str, until: int) -> list[float]:
+        """The sizes of the client orders that they had received by then."""
+        return [one.size for one in self._orders_by_dealer.get(name, ()) if one.received <= until]
+
+    @cached_property
+    def _orders_by_dealer(self) -> dict[str, list[ClientInterest]]:
+        found: dict[str, list[ClientInterest]] = {}
+        for order in self.interests.client_orders.values():
+            found.setdefault(order.dealer, []).append(order)
+        return found
+
+    def exposure(self, name: str, known_by: int = NEVER) -> float | None:
         """Money gained per point that the benchmark rises. A dealer sells to a buying client at it."""
-        parts = [known[name] for known in (self.interests.exposures, self.client_orders) if name in known]
-        return sum(parts) if parts else None
+        parts, position = self.known_orders(name, known_by), self.interests.exposures.get(name)
+        return sum(parts, position or 0.0) if parts or position is not None else None
 
     def clock(self, second: int) -> str:
         return clock_from(self.layout.origin, ZoneInfo(self.benchmark.timezone))(second)

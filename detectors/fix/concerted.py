@@ -11,10 +11,10 @@ from itertools import combinations
 from detectors.core.detector import CannotRun, Detector, Finding, threshold
 from detectors.core.statistics import corrected, p_value_score, uneven_tail
 from detectors.core.wording import figure, listed, tested
-from detectors.fix.attribution import MoveParameters, without_trades
 from detectors.fix.case import FixCase
 from detectors.fix.exhibits import day_chart, month_end
 from detectors.fix.hedging import unexplained_flows
+from detectors.fix.responsibility import MoveParameters, Responsibility
 from detectors.fix.tape import REMEMBERED_FLOWS
 from schemas.evidence import BarChart, Evidence
 
@@ -99,7 +99,7 @@ def judge(case: FixCase, parameters: ConcertedParameters) -> Finding:
     }
     if score < parameters.alert_at / 2:
         return Finding(score=score, statistics=statistics, p_value=p_value)
-    without = without_trades(case, group, 1 if today.flows[group[0]] > 0 else -1, held=True)
+    answer = Responsibility.of_trading(case, 1 if today.flows[group[0]] > 0 else -1, shares, parameters)
     bought = sum(day.flows[group[0]] > 0 for day in agreed)
     habit = tested(
         "Standing business that always goes one way",
@@ -108,28 +108,28 @@ def judge(case: FixCase, parameters: ConcertedParameters) -> Finding:
     )
     return Finding(
         score=score,
-        statistics=statistics | {"effect_bp": without.effect_bp},
-        severity=without.severity(parameters),
+        statistics=statistics | {"effect_bp": answer.effect_bp},
+        severity=answer.severity,
         summary=(
             f"{listed(group)} traded the {case.benchmark.market} window the same way on {len(agreed)} of the "
             f"{len(shared)} days when all were heavy traders, where chance gives {expected:.1f}, and today "
-            f"their net {'buying' if without.direction > 0 else 'selling'} was {share:.0%} of its volume. "
-            f"{without.sentence()}"
+            f"their net {'buying' if answer.direction > 0 else 'selling'} was {share:.0%} of its volume. "
+            f"{answer.sentence()}"
         ),
-        participants=group,
+        participants=answer.participants,
         p_value=p_value,
         evidence=Evidence(
             figures=[
                 figure("Days in agreement", len(agreed)),
                 figure("Expected by chance", expected),
                 figure("Share of today's volume", 100 * share, "%"),
-                *without.figures(),
+                *answer.figures(),
             ],
-            charts=[_chart(case, group, shared), without.chart()],
-            attributions=without.attributions(shares),
+            charts=[_chart(case, group, shared), answer.chart()],
+            attributions=answer.attributions,
             explanations=[habit, month_end(case)],
             baseline=f"Everyone else's lean in each of {len(shared)} windows, after known client orders.",
-            assumptions=without.assumptions,
+            assumptions=answer.assumptions,
         ),
     )
 

@@ -23,7 +23,19 @@ def coverage_of(case: FixCase) -> Coverage:
         silences,
         _unusable(case),
         f"{refused:,} events were refused for passing a limit" if refused else None,
+        _dropped(case),
         _around(case),
+    )
+
+
+def _dropped(case: FixCase) -> str | None:
+    """Their trades still count, as unnamed ones."""
+    tape = case.tape
+    share = tape.dropped_volume / 2 / (case.window_liquidity.get("volume") or 1) if tape.dropped_volume else 0
+    if share <= 1 - NEARLY_ALL:
+        return None
+    return (
+        f"{tape.dropped_accounts:,} small accounts, with {share:.0%} of the volume, were too many to follow"
     )
 
 

@@ -10,9 +10,8 @@ from detectors.core.statistics import Floats
 from detectors.fix.prices import Prices
 from detectors.fix.settings import FixBenchmark
 from detectors.fix.tape import HIT, LIFTED, FixTape, SampledTrade
+from detectors.fix.view import sees_only_own_trades
 
-# A firm's own trades name a few traders at most, and seldom the other side.
-_OWN_TRADERS = 5
 # Allows for prices that went through binary arithmetic on their way here.
 _ROUNDING = 1e-9
 
@@ -26,28 +25,19 @@ class Estimate:
     ask: float | None = None
 
 
-def sees_only_own_trades(benchmark: FixBenchmark, tape: FixTape) -> bool:
-    if benchmark.trades != "auto":
-        return benchmark.trades == "own"
-    counts = [account.trades for account in tape.accounts.values() if account.trades]
-    if tape.unnamed_trades or not counts:
-        return False
-    in_every_trade = max(counts) >= sum(counts) - tape.twice_named_trades
-    return in_every_trade or (len(counts) <= _OWN_TRADERS and not tape.twice_named_trades)
-
-
 def estimate(
     benchmark: FixBenchmark,
     tape: FixTape,
     prices: Prices,
     *,
     without: Set[str] = frozenset(),
+    crossing: Set[str] = frozenset(),
     push: Floats | None = None,
 ) -> Estimate | None:
     """The value so far, or None if the window has no usable price.
 
-    For a counterfactual, `without` leaves out those aggressors' trades and `push` is taken off the price
-    at each second of the tape.
+    For a counterfactual, `without` leaves out those aggressors' trades, `crossing` those names' trades with
+    themselves, and `push` is taken off the price at each second of the tape.
     """
     layout = tape.layout
     if push is None:
@@ -55,7 +45,7 @@ def estimate(
     own = sees_only_own_trades(benchmark, tape)
     if benchmark.method == "vwap":
         # A firm's own trades are no guide to the market's average, but its quotes are.
-        if not (own and prices.has_quotes) and (found := _vwap(tape, prices, without, push)):
+        if not (own and prices.has_quotes) and (found := _vwap(tape, prices, without, crossing, push)):
             return found
         if not (own and prices.has_quotes) and not without:
             return None
@@ -118,7 +108,9 @@ def _wmr_trades(tape: FixTape, prices: Prices, without: Set[str], push: Floats) 
     return _between_medians(bids, asks, "trades") if bids else None
 
 
-def _vwap(tape: FixTape, prices: Prices, without: Set[str], push: Floats) -> Estimate | None:
+def _vwap(
+    tape: FixTape, prices: Prices, without: Set[str], crossing: Set[str], push: Floats
+) -> Estimate | None:
     layout = tape.layout
     rows = prices.traded(layout.start, layout.end)
     whole = volume = float(rows["volume"].sum())
@@ -128,6 +120,9 @@ def _vwap(tape: FixTape, prices: Prices, without: Set[str], push: Floats) -> Est
         account = tape.accounts[name]
         notional -= account.aggressive_notional
         volume -= sum(cell[LIFTED] + cell[HIT] for index, cell in account.cells.items() if index in slices)
+    for name in sorted(crossing):
+        notional -= tape.accounts[name].crossed_notional
+        volume -= tape.accounts[name].crossed
     if volume <= whole * 1e-6:
         return None
     pushed = float(np.average(push[rows["second"].astype(int)], weights=rows["volume"]))

@@ -21,6 +21,17 @@ def month_end(case: FixCase) -> Explanation:
     return tested("Month-end rebalancing", case.tape.month_end, detail)
 
 
+def whole_market(case: FixCase) -> Explanation:
+    """It never fits an alert, since the move is measured with the related market's part taken out."""
+    cause, related = "A move of the whole market", case.benchmark.related
+    if control := case.control:
+        detail = f"{control.slope:.2f} times the move of {related} (correlation {control.correlation:.2f})"
+        return tested(cause, False, f"The figures are what is left after {detail} is taken out.")
+    if related is None:
+        return tested(cause, None, "No related market is configured as a control.")
+    return tested(cause, None, f"{related} could not serve as a control: {case.control_or_lack}.")
+
+
 def sampled_trades(case: FixCase, names: Collection[str]) -> list[Mark]:
     marks = [
         Mark(
@@ -61,9 +72,9 @@ def path_chart(
 
 
 def flow_chart(case: FixCase, names: Collection[str]) -> BarChart:
-    flows = case.flows.largest_aggressive(_BARS)
+    flows = case.flows.largest(_BARS)
     return BarChart(
-        title="Aggressive buying less selling in the window",
+        title=f"{'Buying' if case.flows.by_tick else 'Aggressive buying'} less selling in the window",
         axis="Participant",
         unit=case.size_unit,
         labels=list(flows),
@@ -73,14 +84,19 @@ def flow_chart(case: FixCase, names: Collection[str]) -> BarChart:
 
 
 def day_chart(
-    case: FixCase, title: str, by_start: Mapping[int, float], marked: Collection[int], *levels: Level
+    case: FixCase,
+    title: str,
+    by_start: Mapping[int, float],
+    marked: Collection[int],
+    *levels: Level,
+    unit: str = "",
 ) -> BarChart:
     """A size for each of some windows. Those that start at the `marked` times stand out."""
     zone = ZoneInfo(case.benchmark.timezone)
     return BarChart(
         title=title,
         axis="Day",
-        unit=case.size_unit,
+        unit=unit or case.size_unit,
         labels=[f"{to_datetime(start, zone):%Y-%m-%d}" for start in by_start],
         values=list(by_start.values()),
         highlighted=[place for place, start in enumerate(by_start) if start in marked],

@@ -1,25 +1,28 @@
 """Each participant's flow, imbalance and price against the fix (Saakvitne 1.3.2)."""
 
 import struct
-from collections.abc import Iterable
 from itertools import chain, starmap
 
 import numpy as np
 
 from detectors.core.statistics import Floats, basis_points
 from detectors.fix.prices import Prices
-from detectors.fix.tape import BOUGHT, HIT, HITS, LIFTED, SOLD, FixTape
+from detectors.fix.tape import BOUGHT, HIT, HITS, LIFTED, LIFTS, SOLD, FixTape
 
 _CELL = struct.Struct(f"{HITS + 1}d")
+_FEW_BY_TICK = 0.25  # share of the trades
 
 
 class Flows:
     """Accounts as arrays, with a row for each of `names` and a column for each slice of the tape."""
 
-    def __init__(self, tape: FixTape, prices: Prices) -> None:
+    def __init__(self, tape: FixTape, prices: Prices, pool: str | None) -> None:
+        """A `pool` is everyone's counterparty, and no participant."""
         layout = self.layout = tape.layout
         self.accounts = tape.accounts
-        self.names = sorted(name for name, account in tape.accounts.items() if account.trades)
+        self.names = sorted(
+            name for name, account in tape.accounts.items() if account.trades and name != pool
+        )
         self.rows = {name: row for row, name in enumerate(self.names)}
         self.cells = np.zeros((len(self.names), layout.reversal_slices.stop, HITS + 1))
         cells = [tape.accounts[name].cells for name in self.names]
@@ -34,7 +37,17 @@ class Flows:
         self.aggressive: Floats = self.cells[..., LIFTED] - self.cells[..., HIT]
         slices = layout.slices_of(prices.trades["second"].astype(int))
         market = np.bincount(slices, prices.trades["flow"], self.net.shape[1])
-        self.anonymous: Floats = market - self.aggressive.sum(axis=0)
+        counted = int(prices.traded(layout.run_up, layout.end)["count"].sum())
+        # The tick rule is often wrong, but what someone bought less what they sold is known exactly.
+        self.by_tick = tape.sided_by_tick > _FEW_BY_TICK * counted
+        self.pushing: Floats = self.net if self.by_tick else self.aggressive
+        unnamed = market - self.aggressive.sum(axis=0)
+        self.anonymous: Floats = unnamed * (tape.unnamed_trades > 0 or not self.by_tick)
+        window = layout.window_slices
+        # Aggressive purchases less sales in the window, by number.
+        self.net_count: Floats = self.total(LIFTS, window) - self.total(HITS, window)
+        self.window_trades = int(prices.traded(layout.start, layout.end)["count"].sum())
+        self.window_traders = int(np.count_nonzero(self.total(BOUGHT, window) + self.total(SOLD, window)))
 
     def total(self, place: int, slices: slice) -> Floats:
         summed: Floats = self.cells[:, slices, place].sum(axis=1)
@@ -43,19 +56,16 @@ class Flows:
     def net_of(self, name: str, slices: slice) -> float:
         return float(self.net[self.rows[name], slices].sum()) if name in self.rows else 0.0
 
-    def largest_aggressive(self, count: int) -> dict[str, float]:
-        """The largest net aggressive flows in the window, largest first."""
-        flows = self.aggressive[:, self.layout.window_slices].sum(axis=1)
+    def sides_of(self, name: str) -> tuple[float, float]:
+        """What they bought and sold in the window."""
+        cell = self.cells[self.rows[name], self.layout.window_slices].sum(axis=0)
+        return float(cell[BOUGHT]), float(cell[SOLD])
+
+    def largest(self, count: int) -> dict[str, float]:
+        """The largest of `pushing` in the window, largest first."""
+        flows = self.pushing[:, self.layout.window_slices].sum(axis=1)
         rows = np.argsort(-np.abs(flows), kind="stable")[:count]
         return {self.names[row]: float(flows[row]) for row in rows if flows[row]}
-
-    def influence(self, names: Iterable[str]) -> Floats:
-        """Their part in each slice's price move: their share of all squared net aggressive flows."""
-        rows = [self.rows[name] for name in names]
-        theirs = self.aggressive[rows].sum(axis=0) ** 2
-        whole = theirs + (np.delete(self.aggressive, rows, axis=0) ** 2).sum(axis=0) + self.anonymous**2
-        shares: Floats = np.divide(theirs, whole, out=np.zeros_like(whole), where=whole > 0)
-        return shares
 
     def table(self, value: float, count: int) -> list[dict[str, str | float]]:
         """The most active participants in the window."""

@@ -10,18 +10,16 @@ import numpy as np
 from detectors.core.detector import CannotRun, Detector, Finding, threshold
 from detectors.core.statistics import basis_points, corrected, fat_tail, p_value_score, rank_p_value
 from detectors.core.windows import seed
-from detectors.core.wording import amount, figure, tested
-from detectors.fix.attribution import MoveParameters, gravest, without_trades
-from detectors.fix.booking_lag import booking_lag
+from detectors.core.wording import amount, figure
 from detectors.fix.case import FixCase
 from detectors.fix.exhibits import month_end
-from schemas.evidence import BarChart, Evidence, Explanation, Level
-from schemas.times import SECOND, format_time
+from detectors.fix.responsibility import MoveParameters, Responsibility, gravest
+from detectors.fix.trading_ahead import booked_late, earliest_minute, first_knew
+from schemas.evidence import BarChart, Evidence, Level
+from schemas.times import format_time
 
-_LOOK_BACK_MINUTES = 30  # twice the default run-up, which leaves half an hour for the null
 _FLAT = 0.05  # a position under this share of its final size has not begun to grow
 _DRAWS, _CANDIDATES = 10_000, 5  # enough to resolve p = 0.001, and the dealers with most built ahead
-_LAG = "Trades booked with the wrong time"
 
 
 class FrontRunningParameters(MoveParameters):
@@ -37,7 +35,6 @@ class _Build:
     name: str
     direction: int
     ordered: float
-    received: int
     span: slice
     ahead: float
     # The minute from which the position grew for good.
@@ -46,24 +43,21 @@ class _Build:
 
 def _build(case: FixCase, name: str, total: float) -> _Build:
     layout, direction = case.layout, 1 if total > 0 else -1
-    orders = case.interests.client_orders.values()
-    first = min(order.received for order in orders if order.dealer == name and order.size * direction > 0)
-    received = (first - layout.origin) // SECOND
-    # Half of the control period is always kept for the null.
-    earliest = max(layout.start // 60 - _LOOK_BACK_MINUTES, layout.run_up // 120)
-    span = slice(min(max(received // 60, earliest), layout.run_up // 60), layout.start // 60)
+    # Whole minutes after the first order, so that no trade done before they knew of it counts.
+    knew = -(-(first_knew(case, name, direction) or 0) // 60)
+    span = slice(max(knew, earliest_minute(case)), layout.start // 60)
     position = direction * case.flows.net[case.flows.rows[name], span].cumsum()
-    ahead = float(position[-1])
+    ahead = float(position[-1]) if len(position) else 0.0
     flat = np.flatnonzero(position[:-1] <= _FLAT * ahead)
     begun = span.start + (int(flat[-1]) + 1 if len(flat) else 0)
-    return _Build(name, direction, abs(total), received, span, ahead, begun)
+    return _Build(name, direction, abs(total), span, ahead, begun)
 
 
 def _chance(case: FixCase, build: _Build) -> tuple[float | None, int]:
     """How often their earlier minutes, drawn at random with random signs, add up to as much."""
     minutes = case.flows.net[case.flows.rows[build.name], : build.span.start]
     minutes = minutes[int(case.prices.updates[0]) // 60 :]
-    if not minutes.any():
+    if not minutes.any() or build.ahead <= 0:
         return None, len(minutes)
     rng = np.random.default_rng(seed(case.benchmark.name, case.benchmark.market, case.window))
     sums = rng.choice([*minutes, *-minutes], (_DRAWS, build.span.stop - build.span.start)).sum(axis=1)
@@ -77,21 +71,6 @@ def _adverse_bp(case: FixCase, build: _Build) -> float:
     before = case.prices.path[build.begun * 60 : case.layout.start]
     known = before[~np.isnan(before)]
     return build.direction * basis_points(case.level, float(known[0])) if len(known) else 0.0
-
-
-def _lag(case: FixCase, build: _Build) -> Explanation:
-    lag = booking_lag(case.prices, case.tape.accounts[build.name].prints)
-    if lag is None:
-        return tested(_LAG, None, "Too few of their trades have quotes beside them.")
-    if not lag.seconds:
-        return tested(_LAG, False, f"Their prices fit the quotes as stamped, to {lag.error_bp:.1f} bp.")
-    ahead = (lag.true_seconds >= build.received) & (lag.true_seconds < case.layout.start)
-    detail = (
-        f"Their prices fit the quotes of {abs(lag.seconds):,} s {'earlier' if lag.seconds > 0 else 'later'} "
-        f"to {lag.error_bp:.1f} bp, against {lag.error_as_stamped_bp:.1f} bp as stamped. So corrected, "
-        f"{ahead.mean():.0%} of them fall between the order and the window."
-    )
-    return tested(_LAG, bool(ahead.mean() < 0.5), detail)
 
 
 def _position_chart(case: FixCase, build: _Build) -> BarChart:
@@ -131,16 +110,16 @@ def _judge_dealer(case: FixCase, build: _Build, dealers: int, parameters: FrontR
     }
     if score < parameters.alert_at / 2:
         return Finding(score=score, statistics=statistics, p_value=p_value)
-    lag = _lag(case, build)
-    without = without_trades(case, [build.name], build.direction, since=build.begun * 60)
+    lag = booked_late(case, build.name, build.direction)
+    answer = Responsibility.of_trading(case, build.direction, {build.name: None}, parameters)
     did, wanted = ("bought", "buy") if build.direction > 0 else ("sold", "sell")
-    sequel = without.sentence()
+    sequel = answer.sentence()
     if lag.verdict == "fits":
         sequel = "The trades' prices show that they were done at another time than their stamps say."
     return Finding(
         score=score,
-        statistics=statistics | {"effect_bp": without.effect_bp},
-        severity="low" if lag.verdict == "fits" else without.severity(parameters),
+        statistics=statistics | {"effect_bp": answer.effect_bp},
+        severity=answer.severity,
         summary=(
             f"{build.name} {did} a net {amount(build.ahead)} of {case.benchmark.market} in the "
             f"{build.span.stop - build.begun} minutes before the window, {share:.0%} of its clients' "
@@ -154,15 +133,15 @@ def _judge_dealer(case: FixCase, build: _Build, dealers: int, parameters: FrontR
                 figure("Traded in it", 100 * inside, "% of the orders"),
                 figure("Traded after it", 100 * after, "% of the orders"),
                 figure("Move against the clients", adverse, "bp"),
-                *without.figures(),
+                *answer.figures(),
             ],
-            charts=[without.chart(), _position_chart(case, build)],
-            attributions=without.attributions({build.name: None}),
+            charts=[answer.chart(), _position_chart(case, build)],
+            attributions=answer.attributions,
             explanations=[lag, month_end(case)],
             baseline="They did not trade in the control period, so any position is out of the ordinary."
             if p_value is None
             else f"{_DRAWS:,} draws from their own net flow in {minutes} earlier minutes.",
-            assumptions=without.assumptions,
+            assumptions=answer.assumptions,
         ),
     )
 
@@ -170,9 +149,12 @@ def _judge_dealer(case: FixCase, build: _Build, dealers: int, parameters: FrontR
 def judge(case: FixCase, parameters: FrontRunningParameters) -> Finding:
     if not case.client_orders:
         raise CannotRun("no client orders were supplied for this window")
-    dealers = {name: total for name, total in case.client_orders.items() if total and name in case.flows.rows}
-    if not dealers:
+    trading = [name for name, total in case.client_orders.items() if total and name in case.flows.rows]
+    if not trading:
         raise CannotRun("no trade names a dealer that has net client orders")
+    totals = {name: sum(case.known_orders(name, case.window.start - 1)) for name in trading}
+    if not (dealers := {name: total for name, total in totals.items() if total}):
+        return Finding(score=0.0, statistics={"dealers_tested": 0})
     builds = [_build(case, name, total) for name, total in sorted(dealers.items())]
     builds.sort(key=lambda build: (build.ahead < parameters.min_ahead * build.ordered, -build.ahead))
     findings = [_judge_dealer(case, build, len(dealers), parameters) for build in builds[:_CANDIDATES]]

@@ -14,13 +14,14 @@ _MOST_UNWOUND, _MOST_EARLY = 0.35, 0.4  # a hedger keeps the position, and trade
 _MOST_IN_A_QUARTER = 0.6
 
 
-def unwound(case: FixCase, name: str) -> float | None:
+def unwound(case: FixCase, *names: str) -> float | None:
     """The share of their net flow in the run-up and window that they reversed afterwards."""
     layout = case.layout
-    built = case.flows.net_of(name, slice(layout.run_up_slices.start, layout.window_slices.stop))
+    building = slice(layout.run_up_slices.start, layout.window_slices.stop)
+    built = sum(case.flows.net_of(name, building) for name in names)
     if not built or case.now <= layout.end:
         return None
-    return min(max(-case.flows.net_of(name, layout.reversal_slices) / built, 0.0), 1.0)
+    return min(max(-sum(case.flows.net_of(name, layout.reversal_slices) for name in names) / built, 0.0), 1.0)
 
 
 def client_hedge(case: FixCase, name: str, direction: int) -> Explanation:
@@ -38,7 +39,7 @@ def client_hedge(case: FixCase, name: str, direction: int) -> Explanation:
         return tested(_CAUSE, False, f"{detail}, but reversed {back:.0%} of it afterwards.")
     if (early := direction * flows.net_of(name, layout.run_up_slices)) > _MOST_EARLY * ordered:
         return tested(_CAUSE, False, f"{detail}, but {amount(early)} of it before the window.")
-    pace = direction * flows.aggressive[flows.rows[name], layout.window_slices]
+    pace = direction * flows.pushing[flows.rows[name], layout.window_slices]
     busiest = np.convolve(pace, np.ones(len(pace) // 4), "valid").max()
     if 0 < _MOST_IN_A_QUARTER * pace.sum() < busiest:
         return tested(_CAUSE, False, f"{detail}, but most of it within a quarter of the window.")
@@ -48,7 +49,7 @@ def client_hedge(case: FixCase, name: str, direction: int) -> Explanation:
 def unexplained_flows(case: FixCase, count: int) -> dict[str, float]:
     """The largest net aggressive flows in the window, each less the client orders that cover it."""
     left = {}
-    for name, flow in case.flows.largest_aggressive(count).items():
+    for name, flow in case.flows.largest(count).items():
         covered = min(max(case.client_orders.get(name, 0.0) / flow, 0.0) * _SLACK, 1.0)
         if covered < 1:
             left[name] = flow * (1 - covered)

@@ -7,7 +7,7 @@ import numpy as np
 
 from detectors.core.columns import Ints, rows_by_group
 from detectors.core.statistics import Floats
-from detectors.fix.accounts import account_of, keep_prints
+from detectors.fix.accounts import account_of, book_cross, keep_prints
 from detectors.fix.tape import HITS, Account, FixTape
 from schemas.times import SECOND
 
@@ -75,8 +75,14 @@ def _book(tape: FixTape, fills: Fills, accounts: list[Account]) -> None:
     layout, named = tape.layout, fills.legs.nonzero()[0]
     trades, buys, owners = named // 2, named % 2 == 0, fills.legs[named] - 1
     seconds, sizes, prices = fills.seconds[trades], fills.sizes[trades], fills.prices[trades]
-    aggressive = fills.sides[trades] == np.where(buys, 1, -1)
-    notionals = sizes * prices * ((seconds >= layout.start) & (seconds < layout.end))
+    crossed, inside = (
+        (fills.legs[::2] == fills.legs[1::2])[trades],
+        (seconds >= layout.start) & (seconds < layout.end),
+    )
+    aggressive = (fills.sides[trades] == np.where(buys, 1, -1)) & ~crossed
+    notionals = sizes * prices * inside
+    for leg in (crossed & inside & buys).nonzero()[0].tolist():
+        book_cross(accounts[owners[leg]], float(sizes[leg]), float(prices[leg]))
     totals = (sizes * buys, sizes * ~buys, notionals * buys, notionals * ~buys, notionals * aggressive)
     for field, values in zip(_TOTALS, totals, strict=True):
         before = np.array([getattr(account, field) for account in accounts], float)

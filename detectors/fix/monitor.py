@@ -51,7 +51,7 @@ class FixMonitor(Monitor[FixBenchmark, FixState]):
     def remember(self, *summaries: PastFix) -> None:
         super().remember(*summaries)
         for day in self.state.history[:-_FLOW_DAYS]:
-            day.flows = {}
+            day.flows, day.stakes = {}, {}
         for day in self.state.history[: -RECENT - 1]:
             day.paces = day.pace_around = day.went_on = None
 
@@ -154,7 +154,14 @@ class FixMonitor(Monitor[FixBenchmark, FixState]):
         history = self.state.history
         if history and history[-1].start >= tape.window.start:
             history = [past for past in history if past.start < tape.window.start]
-        return FixCase(self.benchmark, tape, now, self.state.interests_in(tape.window.start), history)
+        return FixCase(
+            self.benchmark,
+            tape,
+            now,
+            self.state.interests_in(tape.window.start),
+            history,
+            self.verdicts.owners,
+        )
 
     def _readings(self, case: FixCase) -> list[Emitted]:
         layout, now = case.layout, case.now

@@ -1,57 +1,52 @@
-"""How far the price ran into the window, how much came back, and what was to be expected."""
+"""How far the price ran into the window and came back, at several time scales, and how rare that is here."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from statistics import median
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from detectors.core.detector import CannotRun
-from detectors.core.statistics import (
-    BASIS_POINTS,
-    SD_PER_MEAN_DEVIATION,
-    SD_PER_MEDIAN_DEVIATION,
-    Floats,
-    basis_points,
-)
+from detectors.core.history import LIQUID, THIN, Prior, own_p_values
+from detectors.core.statistics import BASIS_POINTS, Floats, basis_points, fat_tail_deviations
+from detectors.fix.jumps import jump_in
 from detectors.fix.prices import Prices
-from detectors.fix.tape import PastFix
+from detectors.fix.related import Control
+from detectors.fix.tape import SCALES, SWING_ROW, PastFix
+from detectors.fix.volatility import expected_volatility
 
-_STEP = 5  # seconds between the starts of overlapping one-minute returns
-_LAG = 60 // _STEP
-_LEAST_MINUTES = 10  # fewer returns give no usable volatility
-# A minute's return counts for at most this many times the mean, so that one burst hides nothing.
-_CLIP = 4
-_LEAST_VOLATILITY_BP = 0.05  # keeps a price that stood still from making any move extreme
-# Earlier days: a week to begin, a month for volatility, a quarter for the allowance.
-_LEAST_DAYS, _RECENT_DAYS, _ALLOWANCE_DAYS, _LEAST_MONTH_ENDS = 5, 20, 60, 3
-# Under an hour of returns is a noisy guide, so recent days get the rest of the weight.
-_TODAYS_WEIGHT = 0.6
-_PRIOR_DAYS, _MOST_ALLOWANCE = 10, 1.6  # draws the allowance towards 1, and stops pushes becoming usual
-# A day this far out is not evidence of what is usual.
-_OUTLYING = 3.5
+_EXACT_ROW = np.dtype([(name, float, len(SCALES)) for name in ("before", "after", "diffusion")])
 _STAYED = 0.5  # a jump of which less came back is taken for news
-# The reversal counts for half: real cases often come back only in part.
-_REVERSAL_WEIGHT = 0.5
-# Near the window, trading alone moves a price quickly, so only a far quicker move looks like news.
-_JUMP_SHARE, _JUMP_SECONDS, _NEAR, _JUMP_SECONDS_NEAR = 0.7, 30, 60, 5
+# Real cases often come back only in part. A move that began after the window is not its reversal.
+_REVERSAL_WEIGHT, _MOST_REVERSED = 0.85, 2.5
+# How much livelier than the control period a window is at each scale, until its own history outweighs this.
+_LIVELIER, _PRIOR_DAYS = np.array([1.3, 1.2, 1.0, 1.0]), 25
+# The short scales have the fatter tails.
+_HANDICAP = np.array([1.1, 1.1, 1.0, 1.0])
+_NORMAL_UPPER_QUARTILE, _LEAST_RATIO = 1.15, 0.2
+_LEAST_MONTH_ENDS, _MONTH_END_ALLOWANCE, _MOST_ALLOWANCE = 3, 1.25, 1.6
+# A window stands out, and does not set the norm, about where the default thresholds alert.
+_STANDS_OUT_P, _STANDS_OUT_BP, _STANDS_OUT_SIZE = 0.016, 10.0, 3.4
+# A market is thin if its price changes in under the first share of minutes, and liquid from the second.
+_THIN, _LIQUID = 0.4, 0.8
 
 
 @dataclass(frozen=True)
-class Move:
-    """The price's run from before the run-up to the benchmark's level, and what came back."""
+class Swing:
+    """The price's run to the benchmark over one time scale, and what came back in as long after it."""
 
+    minutes: int
     before: float
-    level: float
+    # Both less what a related market explains. The reversal is positive when the price came back, and
+    # None until it is known, and for a close.
     run_up_bp: float
-    # Positive when the price came back. None until it is known, and for a close.
     reversal_bp: float | None
-    # Standard deviations: of one minute's return, and of the run-up before and after the allowance.
-    minute_bp: float
-    diffusion_bp: float
+    # The standard deviation of such a run-up here.
     expected_bp: float
-    baseline: str
+    # The chance of an ordinary window with as unusual a swing, at any scale and in either direction.
+    p_value: float
     # The seconds in which most of the run-up came at once, if it did.
     jump: slice | None
 
@@ -67,126 +62,177 @@ class Move:
 
     @property
     def surprise(self) -> float:
-        """The run-up and its reversal together, in standard deviations."""
-        size = abs(self.run_up_bp)
-        if self.reversal_bp is None:
-            return size / self.expected_bp
-        both = size + _REVERSAL_WEIGHT * min(self.reversal_bp, size)
-        return max(both, 0) / math.hypot(1, _REVERSAL_WEIGHT) / self.expected_bp
+        """The p-value as standard deviations of a fat-tailed law."""
+        return fat_tail_deviations(self.p_value / 2)
 
     @property
     def news(self) -> slice | None:
         """The seconds of a jump that mostly stayed."""
         return self.jump if (self.reverted or 0) < _STAYED else None
 
-
-def _minute_returns(prices: Prices, until: int) -> Floats:
-    logs = np.log(prices.path[: until + 1 : _STEP]) * BASIS_POINTS
-    return logs[_LAG:] - logs[:-_LAG]
-
-
-def _deviation(returns: Floats) -> float | None:
-    sizes = np.abs(returns[~np.isnan(returns)])
-    if len(sizes) < _LEAST_MINUTES * _LAG:
-        return None
-    return max(
-        float(np.minimum(sizes, _CLIP * sizes.mean()).mean()) * SD_PER_MEAN_DEVIATION, _LEAST_VOLATILITY_BP
-    )
+    def score(self, least_bp: float, least_surprise: float) -> float:
+        """1 when it is both material and unusual."""
+        return min(abs(self.run_up_bp) / least_bp, self.surprise / least_surprise)
 
 
-def minute_volatility(prices: Prices) -> float | None:
-    """The standard deviation of a minute's return in the control period, from mean absolute returns."""
-    return _deviation(_minute_returns(prices, prices.layout.run_up))
+@dataclass(frozen=True)
+class Move:
+    """A window's swings, shortest first. Its own figures are those of the longest."""
 
+    level: float
+    swings: list[Swing]
+    # A `SWING_ROW`, for later days.
+    row: bytes
+    earlier_days: int
+    is_thin: bool
+    baseline: str
 
-def _run_up_volatility(prices: Prices) -> tuple[float, str]:
-    """The last resort. Differences of successive returns take out the run-up's own trend."""
-    returns = _minute_returns(prices, prices.layout.start)
-    found = _deviation((returns[_LAG:] - returns[:-_LAG]) / math.sqrt(2))
-    if found is None:
-        raise CannotRun(
-            f"volatility needs {_LEAST_MINUTES + 2} minutes of prices before the window, "
-            f"or {_LEAST_DAYS} earlier days"
+    @property
+    def run_up_bp(self) -> float:
+        return self.swings[-1].run_up_bp
+
+    @property
+    def reversal_bp(self) -> float | None:
+        return self.swings[-1].reversal_bp
+
+    @property
+    def expected_bp(self) -> float:
+        return self.swings[-1].expected_bp
+
+    @property
+    def p_value(self) -> float:
+        return min(swing.p_value for swing in self.swings)
+
+    @property
+    def stands_out(self) -> bool:
+        return any(
+            each.p_value < _STANDS_OUT_P and abs(each.run_up_bp) >= _STANDS_OUT_BP for each in self.swings
         )
-    return found, "One-minute returns in the run-up less their trend, as the control period had few prices"
+
+    def towards(self, direction: int) -> list[Swing]:
+        return [swing for swing in self.swings if swing.direction == direction]
+
+    def most_given_back(self, direction: int) -> float:
+        """In basis points, at any scale on which the price ran that way."""
+        return max((swing.reversal_bp or 0.0 for swing in self.towards(direction)), default=0.0)
 
 
-def _volatility(prices: Prices, history: Sequence[PastFix]) -> tuple[float, str]:
-    today = minute_volatility(prices)
-    recent = [day.minute_volatility_bp for day in history if day.minute_volatility_bp][-_RECENT_DAYS:]
-    if len(recent) < _LEAST_DAYS:
-        if today is None:
-            return _run_up_volatility(prices)
-        return today, "One-minute returns in the day's control period, with too few earlier days to add"
-    if today is None:
-        return median(recent), f"One-minute returns on {len(recent)} earlier days"
-    blend = today**_TODAYS_WEIGHT * median(recent) ** (1 - _TODAYS_WEIGHT)
-    return blend, f"One-minute returns in the day's control period and on {len(recent)} earlier days"
+def rows_of(swings: Iterable[bytes]) -> NDArray[Any]:
+    return np.frombuffer(b"".join(swings), SWING_ROW)
 
 
-def _allowance(history: Sequence[PastFix], month_end: bool) -> tuple[float, str]:
-    """How much livelier than the control period this window usually is."""
-    usual = [
-        (day.month_end, abs(day.run_up_ratio))
-        for day in history
-        if day.run_up_ratio is not None and abs(day.run_up_ratio) < _OUTLYING
-    ]
-    ratios, days = [ratio for last, ratio in usual if last], "month-ends"
-    if not month_end or len(ratios) < _LEAST_MONTH_ENDS:
-        ratios, days = [ratio for last, ratio in usual if not last][-_ALLOWANCE_DAYS:], "ordinary days"
-    if not ratios:
-        return 1.0, ""
-    shrunk = (median(ratios) * SD_PER_MEDIAN_DEVIATION * len(ratios) + _PRIOR_DAYS) / (
-        len(ratios) + _PRIOR_DAYS
+def _sizes(rows: NDArray[Any], *, with_reversal: bool) -> Floats:
+    """The run-up and its reversal together, in standard deviations of the day's own volatility."""
+    before = rows["before"].astype(float)
+    sizes = np.abs(before)
+    if with_reversal:
+        back = np.minimum(np.sign(before) * rows["after"], _MOST_REVERSED * sizes)
+        both = np.maximum(sizes + _REVERSAL_WEIGHT * back, 0) / math.hypot(1, _REVERSAL_WEIGHT)
+        sizes = np.where(np.isnan(back), sizes, both)
+    scaled: Floats = sizes / rows["diffusion"]
+    return scaled
+
+
+def _usual_ratios(sizes: Floats) -> Floats:
+    """Each scale's usual size, from earlier days' upper quartile."""
+    counts = np.isfinite(sizes).sum(axis=0)
+    if not counts.any():
+        return _LIVELIER
+    quartiles = np.sort(sizes, axis=0)[(0.75 * counts).astype(int), np.arange(len(SCALES))]
+    own = np.fmax(quartiles / _NORMAL_UPPER_QUARTILE, _LEAST_RATIO)
+    ratios: Floats = _LIVELIER * (own / _LIVELIER) ** (counts / (counts + _PRIOR_DAYS))
+    return ratios
+
+
+def _month_end_allowance(largest: Floats, month_ends: NDArray[np.bool_]) -> float:
+    """Ordinary days understate a month's end."""
+    if month_ends.sum() < _LEAST_MONTH_ENDS or month_ends.all():
+        return _MONTH_END_ALLOWANCE if len(largest) else 1.0
+    ratio = float(np.median(largest[month_ends])) / max(float(np.median(largest[~month_ends])), _LEAST_RATIO)
+    return min(max(ratio, 1.0), _MOST_ALLOWANCE)
+
+
+def _prior(liveliness: float) -> Prior:
+    liquid = min(max((liveliness - _THIN) / (_LIQUID - _THIN), 0.0), 1.0)
+    return Prior(
+        THIN.doubt + liquid * (LIQUID.doubt - THIN.doubt), THIN.tail * (LIQUID.tail / THIN.tail) ** liquid
     )
-    allowance = min(max(shrunk, 1.0), _MOST_ALLOWANCE)
-    return allowance, f", times {allowance:.2f} for the run-ups of {len(ratios)} earlier {days}"
 
 
-def _jump_within(prices: Prices, first: int, last: int, seconds: int, change: float) -> slice | None:
-    path = prices.path[first : last + 1]
-    if len(path) <= seconds or not change:
-        return None
-    shares = np.nan_to_num((path[seconds:] - path[:-seconds]) / change)
-    begin = first + int(shares.argmax())
-    return slice(begin, begin + seconds) if shares.max() >= _JUMP_SHARE else None
-
-
-def _jump(prices: Prices, first: int, change: float) -> slice | None:
-    near, end = max(prices.layout.start - _NEAR, first), prices.layout.end
-    if early := _jump_within(prices, first, near, _JUMP_SECONDS, change):
-        return early
-    # In minute bars, every move would look instant.
-    updates = np.diff(prices.updates.searchsorted([near, end]))[0]
-    if updates * 2 * _JUMP_SECONDS_NEAR < end - near:
-        return None
-    return _jump_within(prices, max(near - _JUMP_SECONDS_NEAR, first), end, _JUMP_SECONDS_NEAR, change)
-
-
-def measure(prices: Prices, level: float, history: Sequence[PastFix], month_end: bool) -> Move:
-    layout = prices.layout
-    opening = prices.before_run_up()
-    if opening is None:
-        raise CannotRun("there is no price at the start of the run-up")
-    first, before = opening
-    minute_bp, source = _volatility(prices, history)
-    allowance, scaling = _allowance(history, month_end)
-    # A random walk's average over a period has a third of the variance of its end.
-    diffusion = minute_bp * math.sqrt((layout.start - first + (layout.end - layout.start) / 3) / 60)
-    run_up = basis_points(level, before)
+def _row(
+    prices: Prices, level: float, firsts: list[int | None], minute_bp: float, control: Control | None
+) -> NDArray[Any]:
+    layout, path, row = prices.layout, prices.path, np.full(1, np.nan, _EXACT_ROW)
+    if control:
+        path = path / control.factors
+        level /= float(control.factors[layout.start : layout.end + 1].mean())
+        minute_bp *= control.noise_left
     # A market that shut with the window has not shown that the move stayed.
     traded_on = layout.last > layout.end and prices.updates[-1] > (layout.end + layout.last) / 2
-    after = float(prices.path[layout.last]) if traded_on else math.nan
-    return Move(
-        before=before,
-        level=level,
-        run_up_bp=run_up,
-        reversal_bp=None
-        if math.isnan(after)
-        else math.copysign(BASIS_POINTS, run_up) * (level - after) / before,
-        minute_bp=minute_bp,
-        diffusion_bp=diffusion,
-        expected_bp=diffusion * allowance,
-        baseline=f"{source}{scaling}.",
-        jump=_jump(prices, first, level - before),
+    for place, (minutes, first) in enumerate(zip(SCALES, firsts, strict=True)):
+        if first is None:
+            continue
+        row["before"][0, place] = basis_points(level, path[first])
+        # A random walk's average over a period has a third of the variance of its end.
+        seconds = layout.start - first + (layout.end - layout.start) / 3
+        row["diffusion"][0, place] = minute_bp * math.sqrt(seconds / 60)
+        later = prices.last_known(min(layout.end + 60 * minutes, layout.last)) if traded_on else None
+        if later is not None and later > layout.end and prices.now == layout.last:
+            row["after"][0, place] = BASIS_POINTS * (level - path[later]) / path[first]
+    return row
+
+
+def _first_seconds(prices: Prices) -> list[int | None]:
+    """Where each scale's run-up is measured from."""
+    layout, opening = prices.layout, prices.before_run_up()
+    return [
+        opening[0] if opening and second <= layout.run_up else prices.last_known(max(second, layout.run_up))
+        for second in (layout.start - 60 * minutes for minutes in SCALES)
+    ]
+
+
+def measure(
+    prices: Prices, level: float, history: Sequence[PastFix], month_end: bool, control: Control | None
+) -> Move:
+    layout, firsts = prices.layout, _first_seconds(prices)
+    known = [(place, first) for place, first in enumerate(firsts) if first is not None]
+    if not known:
+        raise CannotRun("there is no price in the run-up")
+    volatility = expected_volatility(prices, history)
+    row = _row(prices, level, firsts, volatility.minute_bp, control)
+    with_reversal = bool(np.isfinite(row["after"]).any())
+    usual_days = [day for day in history if day.swings and not day.stood_out]
+    earlier = _sizes(rows_of(day.swings for day in usual_days), with_reversal=with_reversal)
+    ratios = _usual_ratios(earlier)
+    # A window that was measured at one scale alone would understate the largest of several.
+    whole = np.isfinite(earlier).sum(axis=1) > 1
+    largest = np.fmax.reduce(earlier[whole] / ratios / _HANDICAP, axis=1)
+    baseline = f"{volatility.source}, and the swings of {len(usual_days)} earlier windows"
+    if month_end:
+        allowance = _month_end_allowance(
+            largest, np.array([day.month_end for day in usual_days], bool)[whole]
+        )
+        ratios, baseline = ratios * allowance, f"{baseline}, times {allowance:.2f} for a month's end"
+    sizes = _sizes(row, with_reversal=with_reversal)[0] / ratios / _HANDICAP
+    chances = own_p_values(
+        [sizes[place] for place, _ in known], largest, _prior(volatility.liveliness), cut=_STANDS_OUT_SIZE
     )
+    swings = []
+    for (place, first), chance in zip(known, chances, strict=True):
+        run_up, after, diffusion = (
+            float(row[column][0, place]) for column in ("before", "after", "diffusion")
+        )
+        before = float(prices.path[first])
+        swings.append(
+            Swing(
+                minutes=min(SCALES[place], (layout.start - layout.run_up) // 60),
+                before=before,
+                run_up_bp=run_up,
+                reversal_bp=None if math.isnan(after) else math.copysign(1, run_up) * after,
+                expected_bp=diffusion * float(ratios[place]),
+                p_value=chance,
+                jump=jump_in(prices, first, level - before),
+            )
+        )
+    is_thin = not prices.has_quotes and volatility.liveliness < _LIQUID
+    return Move(level, swings, row.astype(SWING_ROW).tobytes(), len(usual_days), is_thin, f"{baseline}.")

@@ -5,9 +5,9 @@ Saakvitne, appendix 1..1.
 
 import numpy as np
 
-from detectors.core.attribution import attribution, severity_of
 from detectors.core.coverage import NEARLY_ALL
 from detectors.core.detector import CannotRun, Detector, Finding, Parameters, threshold
+from detectors.core.naming import Actor, attribution_of, severity_of
 from detectors.core.statistics import BASIS_POINTS, basis_points, centre_and_spread, fat_tail
 from detectors.core.wording import above_or_below, figure, tested
 from detectors.fix.case import FixCase
@@ -39,7 +39,9 @@ def _range(case: FixCase) -> tuple[float, float]:
 
 def _gainers(case: FixCase, estimate: float, gap: float) -> list[Attribution]:
     found = [
-        attribution(name, without=estimate, effect=gap, exposure=case.exposure(name), currency=case.currency)
+        attribution_of(
+            Actor(name=name, effect=gap, exposure=case.exposure(name)), estimate + gap, gap, case.currency
+        )
         for name in sorted({*case.interests.exposures, *case.client_orders})
     ]
     return sorted((each for each in found if (each.gain or 0) > 0), key=lambda each: -(each.gain or 0))[

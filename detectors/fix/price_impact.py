@@ -1,14 +1,15 @@
-"""Did the price run into the window further than the day's volatility explains, and come back?
+"""Did the price run into the window further than is usual for this market, and come back?
 
 Saakvitne 1.3.2, 1.4.1 and 1.5.1.
 """
 
-from detectors.core.attribution import severity_of
 from detectors.core.detector import Detector, Finding, Parameters, threshold
-from detectors.core.statistics import fat_tail
+from detectors.core.history import caution
+from detectors.core.naming import severity_of
 from detectors.core.wording import figure, tested
 from detectors.fix.case import FixCase
-from detectors.fix.exhibits import month_end, path_chart, price
+from detectors.fix.exhibits import month_end, path_chart, price, whole_market
+from detectors.fix.move import Move, Swing
 from schemas.evidence import Evidence, Explanation, Figure
 
 _LIQUIDITY = {
@@ -20,7 +21,12 @@ _LIQUIDITY = {
 
 class PriceImpactParameters(Parameters):
     min_move_bp: float = threshold(10.0, "Basis points. Without a floor, quiet holidays fire.")
-    min_surprise: float = threshold(3.5, "Standard deviations. The USD/CAD spike of 2013 ran up 3.8.")
+    min_surprise: float = threshold(
+        4.1, "Fat-tailed standard deviations: a p-value of 0.015 for this market."
+    )
+    min_thin_days: int = threshold(
+        10, "Earlier windows, for a thin market's `medium`. Its day says little.", ge=0
+    )
     min_reverted: float = threshold(0.2, "Share back, for `medium`. That spike gave back 25%.", ge=0, le=1)
 
 
@@ -33,59 +39,92 @@ def _liquidity_figures(case: FixCase) -> list[Figure]:
     return figures
 
 
-def _news(case: FixCase, stayed: bool) -> tuple[Explanation, str]:
+def _news(case: FixCase, swing: Swing, stayed: bool) -> tuple[Explanation, str]:
     """Whether news fits, and the summary's second sentence."""
-    move = case.move
     minutes = (case.layout.last - case.layout.end) // 60
-    if move.reverted is None:
+    later = f"{minutes if swing is case.move.swings[-1] else min(swing.minutes, minutes)} minutes later"
+    if swing.reverted is None:
         sequel = "The reversal is not yet known" if case.now < case.layout.last else "No reversal can be seen"
-    elif move.reverted <= 0:
-        sequel = f"None of it had come back {minutes} minutes later"
+    elif swing.reverted <= 0:
+        sequel = f"None of it had come back {later}"
     else:
-        sequel = f"{min(move.reverted, 1):.0%} of it had come back {minutes} minutes later"
-    if move.news:
-        sequel += f", and most of it came in one jump at about {case.clock(move.news.stop)}"
-    fits = True if move.news or stayed else None if move.reverted is None else False
+        sequel = f"{min(swing.reverted, 1):.0%} of it had come back {later}"
+    if swing.news:
+        sequel += f", and most of it came in one jump at about {case.clock(swing.news.stop)}"
+    fits = True if swing.news or stayed else None if swing.reverted is None else False
     return tested("News that moved the price for good", fits, f"{sequel}."), sequel
+
+
+def _stayed(swing: Swing, parameters: PriceImpactParameters) -> bool:
+    return swing.reverted is not None and swing.reverted < parameters.min_reverted
+
+
+def _chosen(move: Move, parameters: PriceImpactParameters) -> Swing:
+    """Of the scales that fire, the most unusual that came back. Otherwise the nearest to firing."""
+
+    def rank(swing: Swing) -> tuple[bool, bool, float]:
+        score = swing.score(parameters.min_move_bp, parameters.min_surprise)
+        fires = score >= parameters.alert_at
+        return (
+            fires,
+            fires and not (swing.news or _stayed(swing, parameters)),
+            swing.surprise if fires else score,
+        )
+
+    return max(reversed(move.swings), key=rank)
 
 
 def judge(case: FixCase, parameters: PriceImpactParameters) -> Finding:
     move = case.move
-    size = abs(move.run_up_bp)
-    score = min(size / parameters.min_move_bp, move.surprise / parameters.min_surprise)
-    stayed = move.reverted is not None and move.reverted < parameters.min_reverted
-    news, sequel = _news(case, stayed)
+    swing = _chosen(move, parameters)
+    score = max(one.score(parameters.min_move_bp, parameters.min_surprise) for one in move.swings)
+    size, stayed = abs(swing.run_up_bp), _stayed(swing, parameters)
+    news, sequel = _news(case, swing, stayed)
+    too_soon = move.is_thin and move.earlier_days < parameters.min_thin_days
     figures = [
-        figure("Run-up", move.run_up_bp, "bp"),
-        figure("Usual run-up", move.expected_bp, "bp"),
-        *([] if move.reversal_bp is None else [figure("Reversal", move.reversal_bp, "bp")]),
+        figure(f"Run-up in {swing.minutes} minutes", swing.run_up_bp, "bp"),
+        figure("Usual run-up", swing.expected_bp, "bp"),
+        *([] if swing.reversal_bp is None else [figure("Reversal", swing.reversal_bp, "bp")]),
     ]
     evidence = Evidence()
     if score >= parameters.alert_at / 2:
         evidence = Evidence(
             figures=[*figures, *_liquidity_figures(case)],
-            charts=[path_chart(case, levels={"Before the run-up": move.before})],
-            explanations=[news, month_end(case)],
+            charts=[path_chart(case, levels={"Before the run-up": swing.before})],
+            explanations=[news, month_end(case), whole_market(case)],
             baseline=move.baseline,
             assumptions=["Prices alone cannot tell a pushed benchmark from one with heavy one-way orders."],
         )
+    beyond = f" more than {case.benchmark.related} explains," if case.control else ""
+    doubt = (
+        " So thin a market needs more history for this to pass `low`."
+        if too_soon
+        else caution(move.earlier_days)
+    )
+    longest = move.swings[-1]
     return Finding(
         score=score,
-        severity=severity_of(moved=not (move.news or stayed)),
-        p_value=2 * fat_tail(move.surprise),
+        severity=severity_of(moved=not (swing.news or stayed or too_soon)),
+        p_value=move.p_value,
         summary=(
-            f"{case.benchmark.market} {'rose' if move.direction > 0 else 'fell'} {size:.1f} bp to "
-            f"{price(move.level)} in the {(case.layout.start - case.layout.run_up) // 60} minutes into the "
-            f"{case.benchmark.name} window, {size / move.expected_bp:.1f} times the usual move. {sequel}."
+            f"{case.benchmark.market} {'rose' if swing.direction > 0 else 'fell'} {size:.1f} bp{beyond} to "
+            f"{price(move.level)} in the {swing.minutes} minutes into the {case.benchmark.name} window, "
+            f"{size / swing.expected_bp:.1f} times the usual move. {sequel}.{doubt}"
         ),
         statistics={
-            "run_up_bp": move.run_up_bp,
-            "reversal_bp": move.reversal_bp,
-            "reverted": move.reverted,
-            "expected_bp": move.expected_bp,
-            "surprise": move.surprise,
-            "jump": move.jump is not None,
+            "run_up_bp": longest.run_up_bp,
+            "reversal_bp": longest.reversal_bp,
+            "reverted": longest.reverted,
+            "expected_bp": longest.expected_bp,
+            "surprise": max(one.surprise for one in move.swings),
+            "jump": swing.jump is not None,
             "earlier_days": sum(past.judged for past in case.history),
+            "minutes": swing.minutes,
+            "by_minutes": {
+                one.minutes: {"run_up_bp": one.run_up_bp, "reversal_bp": one.reversal_bp}
+                for one in move.swings
+            },
+            "related_slope": case.control and case.control.slope,
         },
         evidence=evidence,
     )
@@ -94,7 +133,7 @@ def judge(case: FixCase, parameters: PriceImpactParameters) -> Finding:
 PRICE_IMPACT = Detector(
     name="fix.price_impact",
     title="Price ran into the window",
-    question="Did the price run into the window further than the day's volatility explains, and come back?",
+    question="Did the price run into the window further than is usual for this market, and come back?",
     needs=(frozenset({"quote"}), frozenset({"trade"}), frozenset({"order"})),
     innocent_causes=(
         "News or a data release shortly before the window.",

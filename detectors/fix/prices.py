@@ -29,7 +29,8 @@ class Prices:
         self.quotes = np.frombuffer(bytes(tape.quotes), QUOTE_COLUMNS)
         self.trades = np.frombuffer(bytes(tape.trades), TRADE_COLUMNS)
 
-    def _standing(self, since: Floats, values: Floats, seconds: ArrayLike, *, leads: bool = True) -> Floats:
+    def standing(self, since: Floats, values: Floats, seconds: ArrayLike, *, leads: bool = True) -> Floats:
+        """The value that stood at each of `seconds`, of those that came at `since`."""
         asked = np.asarray(seconds)
         if not len(since):
             return np.full(asked.shape, np.nan)
@@ -40,7 +41,7 @@ class Prices:
         return np.where(live, values[row], np.nan)
 
     def quoted(self, column: str, seconds: ArrayLike) -> Floats:
-        return self._standing(self.quotes["second"], self.quotes[column], seconds)
+        return self.standing(self.quotes["second"], self.quotes[column], seconds)
 
     @cached_property
     def _mids(self) -> tuple[Floats, Floats]:
@@ -70,14 +71,14 @@ class Prices:
 
     def mid(self, seconds: ArrayLike) -> Floats:
         """The last usable mid, so that a passing crossed quote leaves no hole."""
-        return self._standing(*self._mids, seconds)
+        return self.standing(*self._mids, seconds)
 
     def at(self, seconds: ArrayLike) -> Floats:
         """The mid, or the last trade where there are no quotes."""
         mids = self.mid(seconds)
         if not len(self.trades):
             return mids
-        traded = self._standing(
+        traded = self.standing(
             self.trades["second"] + 1, self.trades["last"], seconds, leads=not self.has_quotes
         )
         return np.where(np.isnan(mids), traded, mids)
@@ -102,3 +103,12 @@ class Prices:
         early = self.at(np.arange(layout.run_up, layout.run_up + (layout.start - layout.run_up) // 3 + 1))
         first = int(np.isnan(early).argmin())
         return None if np.isnan(early[first]) else (layout.run_up + first, float(early[first]))
+
+    def last_known(self, second: int) -> int | None:
+        """That second if it has a price. With no quotes, the last that has one, unless the feed is silent."""
+        if not np.isnan(self.path[second]):
+            return second
+        if self.has_quotes or second > self.now or hidden_by(self.silences, np.array([second])).any():
+            return None
+        known = np.isfinite(self.path[:second]).nonzero()[0]
+        return int(known[-1]) if len(known) else None

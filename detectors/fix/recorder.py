@@ -7,7 +7,7 @@ from operator import add
 
 from detectors.core.block import Block
 from detectors.core.monitor import refuse
-from detectors.fix.accounts import has_room, record_cancel, record_order, record_trade
+from detectors.fix.accounts import inferred_side, make_room, record_cancel, record_order, record_trade
 from detectors.fix.bulk_recorder import record_all
 from detectors.fix.ledger import Ledger
 from detectors.fix.order_book import OrderBook, RestingOrder
@@ -26,11 +26,10 @@ from detectors.fix.tape import (
 )
 from schemas import limits
 from schemas.outputs import Emitted
-from schemas.records import Order, Quote, Record, Trade
+from schemas.records import Order, Quote, Record, RelatedPrice, Trade
 from schemas.times import SECOND, nanoseconds
 
 _TOO_MANY_VENUES = f"the market has more than {VENUES} venues"
-_TOO_MANY_NAMES = f"the window has more than {limits.PARTICIPANTS_PER_WINDOW:,} participants"
 _TOO_MANY_ORDERS = f"the market has more than {limits.OPEN_ORDERS_PER_MARKET:,} open orders"
 # Bounds the arrays that have a row for each venue.
 _MOST_AT_ONCE = 10_000
@@ -42,6 +41,7 @@ class FixRecorder:
     def __init__(self, benchmark: FixBenchmark, state: FixState) -> None:
         self.state = state
         self.venues = frozenset(benchmark.venues)
+        self.related = benchmark.related
         self.stale_after = nanoseconds(benchmark.stale_after)
         self._ledger = Ledger()
 
@@ -50,6 +50,10 @@ class FixRecorder:
         running, has_books = block.first >= tape.layout.origin, bool(self.state.books) or Order in block.kinds
         if not running and not has_books:
             return []
+        if RelatedPrice in block.kinds:
+            self._relate(tape, block.only({RelatedPrice}).events if running else [])
+            if not (block := block.only(block.kinds - {RelatedPrice})):
+                return []
         if self.venues:
             block = block.where(block.coded("venue").where(self.venues.__contains__))
         if not running:
@@ -67,6 +71,11 @@ class FixRecorder:
         problems = self._on_tape(tape, block.events)
         tape.refused += len(problems)
         return [refuse(event, "limit", reason) for event, reason in problems]
+
+    def _relate(self, tape: FixTape, prices: Sequence[Record]) -> None:
+        for price in prices:
+            if isinstance(price, RelatedPrice) and price.related == self.related:
+                tape.related[-((tape.layout.origin - price.time) // SECOND)] = float(price.value)
 
     def settle(self) -> None:
         """Brings the running tape's accounts up to date."""
@@ -151,12 +160,12 @@ class FixRecorder:
     def _apply(self, tape: FixTape | None, event: Record) -> str | None:
         """Returns the reason if the event is refused."""
         if type(event) is Trade:
-            return self._trade(tape, event)
-        if type(event) is Order and event.root is None:
+            self._trade(tape, event)
+        elif type(event) is Order and event.root is None:
             return self._order(tape, event)
         return None
 
-    def _trade(self, tape: FixTape | None, trade: Trade) -> str | None:
+    def _trade(self, tape: FixTape | None, trade: Trade) -> None:
         book = self.state.books.get(trade.venue or "")
         key = None if trade.order_id is None else str(trade.order_id)
         if tape is not None:
@@ -166,18 +175,15 @@ class FixRecorder:
                 side = side or -resting.side
                 buyer = buyer or (resting.participant if resting.side > 0 else None)
                 seller = seller or (resting.participant if resting.side < 0 else None)
-            if not has_room(tape, buyer, seller):
-                return _TOO_MANY_NAMES
+            make_room(tape, buyer, seller)
             kind = UNNAMED_TRADE if buyer is None and seller is None else NAMED_TRADE
             tape.heard_from(trade.venue)[tape.second_of(trade.time) + 1] |= kind
             top = self._top(trade.time)
-            if top and not side and abs(lean := 2 * trade.price / (top[0] + top[1]) - 1) > 1e-12:
-                side = 1 if lean > 0 else -1
+            side = inferred_side(tape, trade, side, (top[0] + top[1]) / 2 if top else None)
             record_trade(tape, trade, side, (buyer, seller), top[:2] if top else None)
         if book and key:
             book.fill(key, trade.size, trade.time)
             book.mend(trade.time)
-        return None
 
     def _is_full(self, book: OrderBook) -> bool:
         books, most = self.state.books, limits.OPEN_ORDERS_PER_MARKET
@@ -198,8 +204,6 @@ class FixRecorder:
         if event.action == "cancel" or not event.size:
             if book.remove(key) and old and tape:
                 record_cancel(tape, old, old.size, event.time)
-        elif tape and not has_room(tape, event.participant):
-            return _TOO_MANY_NAMES
         elif old and event.action == "modify":
             if tape and event.size < _TOKEN * old.size:
                 record_cancel(tape, old, old.size - event.size, event.time)
@@ -216,6 +220,7 @@ class FixRecorder:
             )
             book.place(key, order)
             if tape:
+                make_room(tape, order.participant)
                 record_order(tape, order)
         book.mend(event.time)
         return None

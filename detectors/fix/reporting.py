@@ -7,8 +7,9 @@ from detectors.core.statistics import basis_points
 from detectors.fix.case import FixCase
 from detectors.fix.hedging import unexplained_flows
 from detectors.fix.liquidity import trade_impact
-from detectors.fix.move import minute_volatility
+from detectors.fix.stakes import stakes_in
 from detectors.fix.tape import REMEMBERED_FLOWS, PastFix
+from detectors.fix.volatility import in_control_period
 from schemas.times import format_time
 
 _LISTED_PARTICIPANTS = 50
@@ -62,6 +63,7 @@ def window_statistics(case: FixCase) -> dict[str, Any]:
         "volume": inside.get("volume", 0.0),
         "vwap": inside.get("vwap"),
         "own_trades_only": case.own_view,
+        "aggressors_inferred": case.tape.sided_by_quote + case.tape.sided_by_tick,
         "liquidity": {"window": inside, "control": control},
     }
     if case.estimate:
@@ -76,9 +78,10 @@ def remembered(case: FixCase, *, judged: bool) -> PastFix:
     past.paces, past.pace_around, past.went_on = sources.paces, sources.pace_around, sources.went_on
     if not judged:
         return past
-    past.minute_volatility_bp = minute_volatility(case.prices)
+    if volatility := in_control_period(case.prices):
+        past.minute_volatility_bp, past.liveliness = volatility.minute_bp, volatility.liveliness
     if move := case.known_move:
-        past.run_up_bp, past.run_up_ratio = move.run_up_bp, move.run_up_bp / move.diffusion_bp
+        past.swings, past.stood_out, past.stakes = move.row, move.stands_out, stakes_in(case)
     # A window that the feed joined late would make every later one look busy.
     if not math.isnan(case.prices.path[case.layout.start]):
         past.volume = case.window_liquidity.get("volume")

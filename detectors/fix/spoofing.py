@@ -7,8 +7,9 @@ import numpy as np
 
 from detectors.core.detector import CannotRun, Detector, Finding, threshold
 from detectors.core.wording import amount, figure, tested
-from detectors.fix.attribution import MoveParameters, gravest, without_orders
 from detectors.fix.case import FixCase
+from detectors.fix.responsibility import MoveParameters, Responsibility, gravest, judged
+from detectors.fix.shown_orders import ASSUMPTIONS, spoofer
 from detectors.fix.tape import KEPT_PULLS, SIZE_BINS_PER_DOUBLING, Account, Pull
 from schemas.evidence import Evidence, Mark
 from schemas.times import SECOND
@@ -89,11 +90,9 @@ def _judge_participant(case: FixCase, name: str, parameters: SpoofingParameters)
     if score < parameters.alert_at / 2:
         return Finding(score=score, statistics=statistics)
     direction = 1 if sum(pull.side * pull.size for pull in shown) >= 0 else -1
-    spans = [
-        slice(max((pull.placed - layout.origin) // SECOND, 0), (pull.cancelled - layout.origin) // SECOND + 1)
-        for pull in shown
-    ]
-    without = without_orders(case, name, direction, spans)
+    since = max((min((pull.placed for pull in shown), default=0) - layout.origin) // SECOND, 0)
+    window = judged(case, direction, [spoofer(case, name, direction, shown)], since, ASSUMPTIONS)
+    answer = Responsibility(case, window, {name: None}, parameters)
     multiple, traded = total / len(shown) / sizes.usual, sum(pull.traded_against for pull in shown)
     marks = [
         Mark(
@@ -108,12 +107,12 @@ def _judge_participant(case: FixCase, name: str, parameters: SpoofingParameters)
     quoting = f"{len(large) - len(lone)} of their {len(large)} large cancels had a match on the other side."
     return Finding(
         score=score,
-        statistics=statistics | {"effect_bp": without.effect_bp},
-        severity=without.severity(parameters),
+        statistics=statistics | {"effect_bp": answer.effect_bp},
+        severity=answer.severity,
         summary=(
             f"{name} cancelled {amount(total)} of {case.benchmark.market} orders unfilled around the window, "
             f"in {len(shown)} {'lot' if len(shown) == 1 else 'lots'} of about {multiple:.0f} times the usual "
-            f"size, and traded {amount(traded)} the other way while they rested. {without.sentence()}"
+            f"size, and traded {amount(traded)} the other way while they rested. {answer.sentence()}"
         ),
         participants=(name,),
         evidence=Evidence(
@@ -121,13 +120,13 @@ def _judge_participant(case: FixCase, name: str, parameters: SpoofingParameters)
                 figure("Cancelled unfilled", total, digits=2),
                 figure("Times the usual order", multiple),
                 figure("Traded the other way", traded, digits=2),
-                *without.figures(),
+                *answer.figures(),
             ],
-            charts=[without.chart(marks)],
-            attributions=without.attributions({name: None}),
+            charts=[answer.chart(marks)],
+            attributions=answer.attributions,
             explanations=[tested("A market maker's ordinary cancels", lone_share < _BALANCED, quoting)],
             baseline=sizes.baseline,
-            assumptions=without.assumptions,
+            assumptions=answer.assumptions,
         ),
     )
 

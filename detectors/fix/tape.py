@@ -10,6 +10,7 @@ import msgspec
 import numpy as np
 
 from detectors.core.columns import Ints
+from detectors.core.habits import PastStake
 from detectors.core.pace import Pace, Paces
 from detectors.core.windows import Window
 from schemas.times import SECOND
@@ -28,6 +29,10 @@ TRADE_COLUMNS = np.dtype(
         )
     ]
 )
+# Minutes into the window over which the price is measured. The last is cut to the whole run-up.
+SCALES = (2, 5, 10, 60)
+# Basis points at each scale: the benchmark above the price before and the price after, and their usual size.
+SWING_ROW = np.dtype([(name, "<f4", len(SCALES)) for name in ("before", "after", "diffusion")])
 QUOTE_ROW = struct.Struct(f"<{QUOTE_COLUMNS.itemsize // 8}d")
 TRADE_ROW = struct.Struct(f"<{TRADE_COLUMNS.itemsize // 8}d")
 
@@ -126,6 +131,10 @@ class Account(msgspec.Struct, omit_defaults=True):
     prints: list[tuple[float, float]] = []
     print_stride: int = 1
     prints_seen: int = 0
+    # Trades in the window with this name on both sides, which are aggressive for neither.
+    crosses: int = 0
+    crossed: float = 0.0
+    crossed_notional: float = 0.0
     order_sizes: dict[int, int] = {}
     pulled_bids: float = 0.0
     pulled_offers: float = 0.0
@@ -150,6 +159,17 @@ class FixTape(msgspec.Struct):
     refused: int = 0
     # By venue, flags for what had just come by each second. None in a tape begun before they were kept.
     heard: dict[str, bytearray] | None = None
+    # The last trade's price, and the direction of the last change, for the tick rule.
+    last_price: float = 0.0
+    last_tick: int = 0
+    # Trades in the run-up and the window whose aggressor was inferred, from the quote or by the tick rule.
+    sided_by_quote: int = 0
+    sided_by_tick: int = 0
+    # Accounts that were dropped to make room, and what they had traded in the window.
+    dropped_accounts: int = 0
+    dropped_volume: float = 0.0
+    # A related market's latest price, by the second at which it had just come.
+    related: dict[int, float] = {}
 
     def heard_from(self, venue: str | None) -> bytearray:
         """That venue's row of `heard`, or a spare one if there is no room for it."""
@@ -179,9 +199,16 @@ class PastFix(msgspec.Struct, omit_defaults=True):
     start: int
     month_end: bool = False
     minute_volatility_bp: float | None = None
+    # The share of the control period's minutes in which the price changed.
+    liveliness: float | None = None
+    # What earlier formats kept in place of `swings`: the run-up, and that over the day's usual one.
     run_up_bp: float | None = None
-    # The run-up over what the day's volatility led one to expect.
     run_up_ratio: float | None = None
+    # A `SWING_ROW`, and whether it stood out enough to be left out of what is usual.
+    swings: bytes = b""
+    stood_out: bool = False
+    # Of those who had a known stake or dominated the window, unless they were hedging. An unknown stake is 0.
+    stakes: dict[str, PastStake] = {}
     volume: float | None = None
     one_sidedness: float | None = None
     published_gap_bp: float | None = None
@@ -193,3 +220,9 @@ class PastFix(msgspec.Struct, omit_defaults=True):
     went_on: bool | None = None
     # If not, it tells only of its feed.
     judged: bool = True
+
+    def __post_init__(self) -> None:
+        if self.run_up_bp and self.run_up_ratio:
+            row = np.full(1, np.nan, SWING_ROW)
+            row["before"][0, -1], row["diffusion"][0, -1] = self.run_up_bp, self.run_up_bp / self.run_up_ratio
+            self.swings, self.run_up_bp, self.run_up_ratio = row.tobytes(), None, None

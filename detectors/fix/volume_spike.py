@@ -8,10 +8,10 @@ import math
 from detectors.core.detector import CannotRun, Detector, Finding, threshold
 from detectors.core.statistics import centre_and_spread, fat_tail
 from detectors.core.wording import amount, figure
-from detectors.fix.attribution import Counterfactual, MoveParameters, run_up_score, without_trades
 from detectors.fix.case import FixCase
 from detectors.fix.exhibits import day_chart, month_end
 from detectors.fix.hedging import client_hedge
+from detectors.fix.responsibility import MoveParameters, Responsibility, run_up_score
 from schemas.evidence import BarChart, Evidence, Level
 from schemas.fields import Severity
 
@@ -26,11 +26,11 @@ class VolumeSpikeParameters(MoveParameters):
     min_one_sidedness: float = threshold(0.25, "Net flow over volume, for `medium`. Less is two-way.", le=1)
 
 
-def _source(case: FixCase, direction: int, extra: float) -> Counterfactual | None:
+def _source(case: FixCase, direction: int, extra: float, parameters: MoveParameters) -> Responsibility | None:
     """The participant, if any, whose own net flow was half of the extra volume."""
-    for name, flow in case.flows.largest_aggressive(1).items():
+    for name, flow in case.flows.largest(1).items():
         if direction * flow >= extra / 2 and client_hedge(case, name, direction).verdict != "fits":
-            return without_trades(case, [name], direction, held=True)
+            return Responsibility.of_trading(case, direction, {name: None}, parameters)
     return None
 
 
@@ -70,15 +70,19 @@ def judge(case: FixCase, parameters: VolumeSpikeParameters) -> Finding:
         return Finding(score=score, statistics=statistics, p_value=fat_tail(deviations))
     days = f"{len(peers)} earlier {'month-ends' if among_month_ends else 'ordinary days'}"
     one_way = abs(lean) >= parameters.min_one_sidedness and lean_deviations >= parameters.min_surprise
-    without = _source(case, direction, volume - usual) if one_way else None
+    source = _source(case, direction, volume - usual, parameters) if one_way else None
     severity: Severity = "low"
     if case.tape.month_end and not among_month_ends:
         sequel = "It is a month's end, and there are too few earlier ones to compare it with."
-    elif without:
-        severity = without.severity(parameters)
-        sequel = f"Most of the extra came from {without.names[0]}. {without.sentence()}"
-    elif one_way and run_up_score(case, direction, parameters) >= 1:
-        severity, sequel = "medium", f"The price ran {abs(case.move.run_up_bp):.1f} bp the same way."
+    elif source:
+        severity = source.severity
+        sequel = f"Most of the extra came from {source.participants[0]}. {source.sentence()}"
+    elif (
+        one_way
+        and (swing := case.swing_towards(direction))
+        and run_up_score(case, direction, parameters) >= 1
+    ):
+        severity, sequel = "medium", f"The price ran {abs(swing.run_up_bp):.1f} bp the same way."
     else:
         sequel = "No material move of the benchmark is tied to it."
     return Finding(
@@ -90,19 +94,19 @@ def judge(case: FixCase, parameters: VolumeSpikeParameters) -> Finding:
             f"on {days}, with net aggressive {'buying' if direction > 0 else 'selling'} of {abs(lean):.0%} "
             f"of it. {sequel}"
         ),
-        participants=without.names if without else (),
+        participants=source.participants if source else (),
         p_value=fat_tail(deviations),
         evidence=Evidence(
             figures=[
                 figure("Times the usual volume", ratio),
                 figure("Net buying", 100 * lean, "% of volume"),
-                *(without.figures() if without else []),
+                *(source.figures() if source else []),
             ],
-            charts=[_chart(case, volume, usual), *([without.chart()] if without else [])],
-            attributions=without.attributions(dict.fromkeys(without.names)) if without else [],
+            charts=[_chart(case, volume, usual), *([source.chart()] if source else [])],
+            attributions=source.attributions if source else [],
             explanations=[month_end(case)],
             baseline=f"The same window on {days}{', by this firm alone' if case.own_view else ''}.",
-            assumptions=without.assumptions if without else [],
+            assumptions=source.assumptions if source else case.inferences,
         ),
     )
 

@@ -20,6 +20,8 @@ class Scenario:
     detectors: tuple[str, ...] = ()
     # Exactly the names that `high` alerts carry.
     participants: tuple[str, ...] = ()
+    # With no known stake there is no `high`. Exactly the names that `medium` alerts then carry.
+    without_motive: tuple[str, ...] = ()
     # For an innocent scenario: the detectors whose abusive pattern it resembles.
     twin_of: tuple[str, ...] = ()
     events: Story
@@ -29,8 +31,11 @@ class Scenario:
         return " ".join((self.events.__doc__ or "").split())
 
 
-def abusive(name: str, events: Story, *detectors: str, naming: Sequence[str] = ()) -> Scenario:
-    return Scenario(name=name, abusive=True, detectors=detectors, participants=(*naming,), events=events)
+def abusive(
+    name: str, events: Story, *detectors: str, naming: Sequence[str] = (), without_motive: Sequence[str] = ()
+) -> Scenario:
+    names = {"participants": (*naming,), "without_motive": (*without_motive,)}
+    return Scenario(name=name, abusive=True, detectors=detectors, events=events, **names)
 
 
 def innocent(name: str, events: Story, *twin_of: str, leaves: Sequence[str] = ()) -> Scenario:

@@ -6,7 +6,7 @@ from settlewatch.scenarios.fix import many_days, one_day
 SCENARIOS = (
     abusive("fix-spike", one_day.spike, "fix.price_impact"),
     innocent("fix-news-jump", one_day.news_jump, "fix.price_impact", leaves=["fix.price_impact"]),
-    abusive("fix-heavy-window", many_days.heavy_window, "fix.volume_spike", naming=[one_day.LEAD]),
+    abusive("fix-heavy-window", many_days.heavy_window, "fix.volume_spike", without_motive=[one_day.LEAD]),
     innocent("fix-month-end", many_days.month_end_flow, "fix.volume_spike", leaves=["fix.volume_spike"]),
     abusive("fix-banging", one_day.banging, "fix.banging", naming=[one_day.LEAD]),
     innocent("fix-client-hedge", one_day.client_hedge, "fix.banging"),
