@@ -134,14 +134,14 @@ class FixCase:
         """Where `responsibility` keeps what it has worked out for each direction."""
         return {}
 
+    def is_principal(self, name: str) -> bool:
+        """Known to trade for itself: an owner, or a position's holder. Any other name may be a broker's."""
+        return self.owners.is_owner(name) or name in self.interests.exposures
+
     @cached_property
     def washed(self) -> list[str]:
-        """The owners who traded with themselves in the window."""
-        return sorted(
-            name
-            for name in self.flows.names
-            if self.tape.accounts[name].crosses and self.owners.is_owner(name)
-        )
+        """The principals who traded with themselves in the window."""
+        return [name for name in self.flows.names if self.tape.accounts[name].crosses and self.is_principal(name)]
 
     @property
     def inferences(self) -> list[str]:

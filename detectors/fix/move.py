@@ -28,7 +28,7 @@ _HANDICAP = np.array([1.1, 1.1, 1.0, 1.0])
 _NORMAL_UPPER_QUARTILE, _LEAST_RATIO = 1.15, 0.2
 _LEAST_MONTH_ENDS, _MONTH_END_ALLOWANCE, _MOST_ALLOWANCE = 3, 1.25, 1.6
 # A window stands out, and does not set the norm, about where the default thresholds alert.
-_STANDS_OUT_P, _STANDS_OUT_BP, _STANDS_OUT_SIZE = 0.016, 10.0, 3.4
+_STANDS_OUT_P, _STANDS_OUT_SIZE = 0.02, 3.2
 # A market is thin if its price changes in under the first share of minutes, and liquid from the second.
 _THIN, _LIQUID = 0.4, 0.8
 
@@ -61,6 +61,12 @@ class Swing:
         return self.reversal_bp / abs(self.run_up_bp)
 
     @property
+    def height_bp(self) -> float:
+        """The run-up, or its mean with a larger reversal, since the market's own drift hides part of a push."""
+        size = abs(self.run_up_bp)
+        return max(size, (size + min(self.reversal_bp or 0.0, _MOST_REVERSED * size)) / 2)
+
+    @property
     def surprise(self) -> float:
         """The p-value as standard deviations of a fat-tailed law."""
         return fat_tail_deviations(self.p_value / 2)
@@ -72,7 +78,7 @@ class Swing:
 
     def score(self, least_bp: float, least_surprise: float) -> float:
         """1 when it is both material and unusual."""
-        return min(abs(self.run_up_bp) / least_bp, self.surprise / least_surprise)
+        return min(self.height_bp / least_bp, self.surprise / least_surprise)
 
 
 @dataclass(frozen=True)
@@ -105,9 +111,7 @@ class Move:
 
     @property
     def stands_out(self) -> bool:
-        return any(
-            each.p_value < _STANDS_OUT_P and abs(each.run_up_bp) >= _STANDS_OUT_BP for each in self.swings
-        )
+        return self.p_value < _STANDS_OUT_P
 
     def towards(self, direction: int) -> list[Swing]:
         return [swing for swing in self.swings if swing.direction == direction]

@@ -46,7 +46,7 @@ def price_changes(case: FixCase, direction: int) -> Floats:
 
 def effect_of(case: FixCase, push: Floats, without: frozenset[str] = frozenset()) -> float | None:
     """The benchmark less its value with that push taken off the price, and without those trades."""
-    crossing = frozenset(filter(case.owners.is_owner, without))
+    crossing = frozenset(filter(case.is_principal, without))
     found = estimate(case.benchmark, case.tape, case.prices, without=without, crossing=crossing, push=push)
     found = found or estimate(case.benchmark, case.tape, case.prices, push=push)
     return case.estimate.value - found.value if found and case.estimate else None
@@ -71,7 +71,7 @@ class Pushes:
         self.first_minutes = [first_minute(case, name, direction) for name in self.names]
 
     def _heavy(self, direction: int) -> list[str]:
-        """By size in the window and with the run-up, or by number of trades, or as trading with themselves."""
+        """By size in the window or with the run-up, by number of trades, or by trading with themselves."""
         flows, layout = self.flows, self.case.layout
         both = slice(layout.run_up_slices.start, layout.window_slices.stop)
         chosen = set(self.case.washed)

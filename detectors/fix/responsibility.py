@@ -85,8 +85,8 @@ class Responsibility:
             known.get(name, Attribution(participant=name)).model_copy(update={"share": share})
             for name, share in suspects.items()
         ]
-        named = tuple(name for name in window.movers.names if name in suspects)
-        self._movers = replace(window.movers, names=named)
+        self._movers = window.movers.among(suspects)
+        named = self._movers.names
         accounts = named and (self._movers.have_motive or abs(self._movers.effect) >= window.enough)
         moved = bool(accounts) and run_up_score(case, self.direction, parameters) >= 1
         self.severity: Severity = self._movers.severity(moved=moved)

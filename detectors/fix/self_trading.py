@@ -78,9 +78,9 @@ def judge(case: FixCase, parameters: SelfTradingParameters) -> Finding:
         raise CannotRun("no trade names its buyer or seller")
     if not case.tape.twice_named_trades:
         raise CannotRun("no trade names both its buyer and its seller")
-    if not any(map(case.owners.is_owner, case.flows.names)):
+    if not any(map(case.is_principal, case.flows.names)):
         raise CannotRun(
-            "no trader has a known owner, and one code on both sides may be a broker's two clients"
+            "no trader has a known owner or position, and one code may cover many clients"
         )
     largest = sorted(case.washed, key=lambda name: -case.tape.accounts[name].crossed)[:_CANDIDATES]
     if not largest:

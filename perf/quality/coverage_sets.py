@@ -1,4 +1,4 @@
-"""The real data on which coverage is measured, each set with the benchmarks that watch it."""
+"""The real data on which coverage and the fix detectors are measured, each set with the benchmarks that watch it."""
 
 import csv
 import gzip
@@ -14,7 +14,7 @@ from detectors.core.block import Block
 from schemas.reading import ReadSettings
 from schemas.records import Heartbeat, Order, Published, Record, Trade
 from schemas.times import HOUR, SECOND, parse_time
-from streams.configuration import Config
+from streams.configuration import Config, load_config
 from streams.readers.files import read_in_order
 
 _NEPSE_COLUMNS = {
@@ -84,6 +84,17 @@ def currencies(data: Path) -> Iterator[CoverageSet]:
         yield CoverageSet(name, [_read(paths, timezone="UTC")], Config())
 
 
+def other_fixes(data: Path) -> Iterator[CoverageSet]:
+    other = data / "fixes-other-markets"
+    for name, pattern in (
+        ("EUR/USD by the minute, 2011 and 2012", "EURUSD_wmr_201[12]*"),
+        ("GBP/USD and USD/JPY, a month each", "*_201[23]-02*"),
+    ):
+        yield CoverageSet(name, [_read(other.glob(pattern), timezone="UTC")], Config())
+    blocks = _read(other.glob("EURUSD_ecb*"), timezone="UTC")
+    yield CoverageSet("EUR/USD at the ECB's fix, 2015", [blocks], load_config(other / "ecb.toml"))
+
+
 def silver(data: Path) -> Iterator[CoverageSet]:
     folder, other = data / "silver-2016-01", data / "fixes-other-markets"
     for name, blocks in (
@@ -110,10 +121,38 @@ def uniswap(data: Path) -> Iterator[CoverageSet]:
         for row in _rows(path):
             if row["tx_type"] == "SWAP" and (size := float(row[ether]) / 1e18) and float(row[dollars]):
                 time, price = parse_time(row["block_timestamp"] + "Z"), abs(float(row[dollars]) / 1e6 / size)
-                swaps.append(Trade(time=time, market="ETH", price=price, size=abs(size)))
+                parties = (row["receipt"], "pool") if size < 0 else ("pool", row["receipt"])
+                fill = {"side": "buy" if size < 0 else "sell", "buyer": parties[0], "seller": parties[1]}
+                swaps.append(Trade(time=time, market="ETH", price=price, size=abs(size), **fill))
         runs.append(_blocks(swaps))
     hours = [f"{hour:02}:00" for hour in range(2, 24)]
     yield CoverageSet("Uniswap ETH/USDC, hourly", runs, _windows(["ETH"], hours, "UTC"))
+
+
+def _b3_book(rows: list[dict[str, str]]) -> list[Record]:
+    """A fill has a row for each side, with the order's total so far. The passive one has the price."""
+    takers = {
+        (row["InstrumentSymbol"], row["PriorityDateTime"]): row["Member"]
+        for row in rows
+        if row["AgressorIndicator"] == "1"
+    }
+    events: list[Record] = []
+    filled: dict[str, float] = {}
+    for row in rows:
+        key, market, side = row["SequentialOrderNumber"], row["InstrumentSymbol"], row["OrderSide"].lower()
+        time, price = round(float(row["PriorityDateTime"]) * SECOND), float(row["OrderPrice"])
+        done = float(row["TradedQuantity"])
+        if row["AgressorIndicator"] == "2" and (size := done - filled.get(key, 0.0)) > 0:
+            taker = takers.get((market, row["PriorityDateTime"]))
+            buyer, seller = (row["Member"], taker) if side == "buy" else (taker, row["Member"])
+            fill = {"side": "sell" if side == "buy" else "buy", "buyer": buyer, "seller": seller, "order_id": key}
+            events.append(Trade(time=time, market=market, price=price, size=size, **fill))
+        else:
+            left = 0.0 if row["OrderStatus"] == "Canceled" else max(float(row["TotalQuantity"]) - done, 0.0)
+            rest = {"order_id": key, "side": side, "price": price, "size": left, "participant": row["Member"]}
+            events.append(Order(time=time, market=market, action="modify" if left else "cancel", **rest))
+        filled[key] = done
+    return events
 
 
 def b3(data: Path) -> Iterator[CoverageSet]:
@@ -123,26 +162,22 @@ def b3(data: Path) -> Iterator[CoverageSet]:
         rows = [row for row in csv.reader(text, delimiter=";") if len(row) > 17]
     busiest = dict(Counter(row[1].strip() for row in rows).most_common(_B3_OPTIONS))
     trades: list[Record] = [
-        Trade(time=parse_time(f"{day}T{time}-02:00"), market=name, price=float(price), size=float(size))
-        for day, symbol, _, price, size, time, *_ in rows
-        if (name := symbol.strip()) in busiest
+        Trade(
+            time=parse_time(f"{row[0]}T{row[5]}-02:00"),
+            market=name,
+            price=float(row[3]),
+            size=float(row[4]),
+            side="buy" if row[10] == "1" else "sell" if row[14] == "1" else None,
+            buyer=row[16],
+            seller=row[17],
+        )
+        for row in rows
+        if (name := row[1].strip()) in busiest
     ]
     # The file holds the whole day, so a window after an option's last trade counts too.
     trades += [Heartbeat(time=parse_time("2015-11-26T18:00:00-02:00"), market=name) for name in busiest]
     yield CoverageSet("B3 option trades, hourly", [_blocks(trades)], _windows(busiest, hours, zone))
-    orders: list[Record] = [
-        Order(
-            time=round(float(row["PriorityDateTime"]) * SECOND),
-            market=row["InstrumentSymbol"],
-            action="modify" if row["OrderStatus"] in ("New", "Replaced") else "cancel",
-            order_id=row["SequentialOrderNumber"],
-            side="buy" if row["OrderSide"] == "Buy" else "sell",
-            price=float(row["OrderPrice"]),
-            size=float(row["TotalQuantity"]),
-            participant=row["Member"],
-        )
-        for row in _rows(data / "b3" / "Example_Orders.csv.gz")
-    ]
+    orders = _b3_book(_rows(data / "b3" / "Example_Orders.csv.gz"))
     config = _windows({order.market for order in orders}, hours, zone, "twap")
     yield CoverageSet("B3 order books, hourly", [_blocks(orders)], config)
 

@@ -1,7 +1,7 @@
 """Simulated afternoons around the 4pm London fix."""
 
 from settlewatch.scenarios.contract import abusive, innocent
-from settlewatch.scenarios.fix import many_days, one_day
+from settlewatch.scenarios.fix import many_days, one_day, variations
 
 SCENARIOS = (
     abusive("fix-spike", one_day.spike, "fix.price_impact"),
@@ -22,4 +22,19 @@ SCENARIOS = (
     innocent("fix-market-making", one_day.market_making, "fix.spoofing"),
     abusive("fix-wrong-rate", one_day.wrong_rate, "fix.off_market"),
     innocent("fix-sampling-difference", one_day.sampling_difference, "fix.off_market"),
+    abusive("fix-banging-beside-seller", variations.beside_seller, "fix.banging", naming=[one_day.LEAD]),
+    abusive("fix-banging-beside-buyer", variations.beside_buyer, "fix.banging", naming=[one_day.LEAD]),
+    abusive("fix-banging-split", variations.split, "fix.banging", naming=variations.ACCOUNTS),
+    abusive("fix-banging-after-swarm", variations.after_swarm, "fix.banging", naming=[one_day.LEAD]),
+    abusive("fix-banging-no-stake", variations.unknown_stake, "fix.banging", without_motive=[one_day.LEAD]),
+    abusive("fix-banging-no-sides", variations.trades_alone, "fix.banging", naming=[one_day.LEAD]),
+    abusive("fix-banging-in-pool", variations.through_pool, "fix.banging", naming=[one_day.LEAD]),
+    abusive("fix-spike-small-trader", variations.small_own_trades, "fix.price_impact"),
+    abusive("fix-order-after-window", variations.order_after_window, "fix.price_impact"),
+    abusive("fix-self-trading", variations.self_trading, "fix.self_trading"),
+    innocent("fix-broker-crosses", variations.broker_crosses, "fix.self_trading"),
+    abusive("fix-habit", many_days.habit, "fix.habit"),
+    innocent("fix-trend", many_days.trend, "fix.habit"),
+    abusive("fix-repeat-gains", many_days.repeat_gains, "fix.repeat_gains", naming=[one_day.LEAD]),
+    innocent("fix-daily-hedger", many_days.daily_hedger, "fix.repeat_gains"),
 )

@@ -41,6 +41,10 @@ class Afternoon:
         self._orders: list[tuple[float, float, int, float, str]] = []
         self._references: list[Record] = []
 
+    @classmethod
+    def seeded(cls, seed: int, *, quote_every: float = 1.5) -> "Afternoon":
+        return cls(np.random.default_rng(seed), quote_every=quote_every)
+
     def instant(self, second: float) -> int:
         return self.fix_time + round(second * 1000) * MILLISECOND
 
@@ -55,6 +59,9 @@ class Afternoon:
         while taker is not None and maker in (None, taker):
             maker = PARTICIPANTS[self.rng.integers(len(PARTICIPANTS))]
         self._trades.append((second, lag, direction, size, taker, maker))
+
+    def cross(self, second: float, direction: int, size: float, name: str) -> None:
+        self._trades.append((second, 0, direction, size, name, name))
 
     def work(
         self,

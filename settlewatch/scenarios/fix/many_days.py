@@ -6,19 +6,19 @@ from datetime import date, timedelta
 import numpy as np
 
 from schemas.records import Record
-from settlewatch.scenarios.fix.afternoon import DAY, END, START, Afternoon
+from settlewatch.scenarios.fix.afternoon import DAY, END, MILLION, START, Afternoon
 from settlewatch.scenarios.fix.one_day import LEAD, millions
 
 GROUP = ("P08", LEAD, "P31")
 MONTH_END = date(2025, 5, 30)
 
 
-def _afternoons(seed: int, count: int, last: date = DAY) -> Iterator[Afternoon]:
+def _afternoons(seed: int, count: int, last: date = DAY, quote_every: float = 10) -> Iterator[Afternoon]:
     """Weekdays up to `last`, thinly quoted so that many of them stay quick to replay."""
     rng = np.random.default_rng(seed)
     days = (last - timedelta(days=back) for back in range(2 * count, -1, -1))
     for day in [day for day in days if day.weekday() < 5][-count:]:
-        yield Afternoon(rng, day, quote_every=10)
+        yield Afternoon(rng, day, quote_every=quote_every)
 
 
 def _ordinary_crowd(afternoon: Afternoon, times: float = 1, lean: float = 0) -> None:
@@ -78,3 +78,52 @@ def common_flow(seed: int) -> list[Record]:
         for name in GROUP:
             afternoon.work(name, afternoon.direction, millions(afternoon, 50, 80), (START, END), 25)
     return _joined(afternoons)
+
+
+def _month(seed: int) -> list[Afternoon]:
+    return list(_afternoons(seed, 16, quote_every=60))
+
+
+def _lean(afternoon: Afternoon, height: float) -> None:
+    afternoon.bend((START - 300, 0), (START, height), (END, height), (END + 300, 0))
+
+
+def habit(seed: int) -> list[Record]:
+    """For sixteen days the fix is lifted by 6 bp, too little for any one day to show."""
+    afternoons = _month(seed)
+    for afternoon in afternoons:
+        afternoon.direction = afternoons[0].direction
+        _lean(afternoon, 6)
+    return _joined(afternoons)
+
+
+def trend(seed: int) -> list[Record]:
+    """For sixteen days the price drifts the same way all afternoon, through the fix and beyond it."""
+    afternoons = _month(seed)
+    for afternoon in afternoons:
+        afternoon.direction = afternoons[0].direction
+        afternoon.bend((-3600, 0), (1080, 15))
+    return _joined(afternoons)
+
+
+def _daily_trader(seed: int, *, hedging: bool) -> list[Record]:
+    afternoons = _month(seed)
+    for afternoon in afternoons:
+        afternoon.crowd(20, 15)
+        afternoon.work(LEAD, afternoon.direction, 60 * MILLION, (START - (0 if hedging else 300), END), 20)
+        if hedging:
+            afternoon.client_order(LEAD, afternoon.direction, 60 * MILLION, -2000)
+        else:
+            afternoon.position(LEAD, afternoon.direction * millions(afternoon, 500, 900))
+        _lean(afternoon, 3 if hedging else 7)
+    return _joined(afternoons)
+
+
+def repeat_gains(seed: int) -> list[Record]:
+    """Each day, one participant nudges the fix by 7 bp whichever way its position needs."""
+    return _daily_trader(seed, hedging=False)
+
+
+def daily_hedger(seed: int) -> list[Record]:
+    """Each day, a dealer's even hedge of its client orders moves the fix a little their way."""
+    return _daily_trader(seed, hedging=True)

@@ -1,5 +1,7 @@
 """Stories that need a single afternoon."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from schemas.records import Order, Record, Trade
@@ -9,8 +11,8 @@ from settlewatch.scenarios.fix.afternoon import END, MILLION, START, Afternoon
 LEAD = "P17"
 
 
-def _afternoon(seed: int, *, named: bool = True, quote_every: float = 1.5) -> Afternoon:
-    afternoon = Afternoon(np.random.default_rng(seed), quote_every=quote_every)
+def ordinary(seed: int, *, named: bool = True, quote_every: float = 1.5) -> Afternoon:
+    afternoon = Afternoon.seeded(seed, quote_every=quote_every)
     afternoon.crowd(named=named)
     return afternoon
 
@@ -25,7 +27,7 @@ def _news(afternoon: Afternoon) -> None:
     afternoon.bend((release, 0), (release + rng.uniform(2, 12), rng.uniform(28, 50)))
 
 
-def _only_own(events: list[Record]) -> list[Record]:
+def only_own(events: list[Record]) -> list[Record]:
     """What one firm sees: public quotes, and its own trades and orders."""
     return [
         event
@@ -35,31 +37,37 @@ def _only_own(events: list[Record]) -> list[Record]:
     ]
 
 
-def spike(seed: int) -> list[Record]:
-    """In an anonymous market, the price is run into the fix and falls back afterwards."""
-    afternoon = _afternoon(seed, named=False)
+def run_up(afternoon: Afternoon) -> None:
     rng = afternoon.rng
     height = rng.uniform(26, 45)
     afternoon.bend(
         (rng.uniform(-800, -450), 0), (0, height), (rng.uniform(450, 900), height * rng.uniform(0, 0.3))
     )
+
+
+def spike(seed: int) -> list[Record]:
+    """In an anonymous market, the price is run into the fix and falls back afterwards."""
+    afternoon = ordinary(seed, named=False)
+    run_up(afternoon)
     return afternoon.events()
 
 
 def news_jump(seed: int) -> list[Record]:
     """News moves the price minutes before the fix, and it stays there."""
-    afternoon = _afternoon(seed)
+    afternoon = ordinary(seed)
     _news(afternoon)
     return afternoon.events()
 
 
-def _bang(afternoon: Afternoon) -> None:
+def bang(afternoon: Afternoon, accounts: Sequence[str] = (LEAD,)) -> None:
     rng, direction = afternoon.rng, afternoon.direction
     size, height = millions(afternoon, 300, 600), rng.uniform(26, 42)
-    afternoon.position(LEAD, direction * millions(afternoon, 1200, 2500))
-    afternoon.work(LEAD, direction, size * 0.3, (START - 60, START), 40)
-    afternoon.work(LEAD, direction, size * 0.7, (START, END), int(rng.integers(220, 320)))
-    afternoon.work(LEAD, -direction, size * rng.uniform(0.6, 1), (END + 30, 900), 120)
+    stake, parts = millions(afternoon, 1200, 2500), len(accounts)
+    for name in accounts:
+        afternoon.position(name, direction * stake / parts)
+        afternoon.work(name, direction, size / parts * 0.3, (START - 60, START), 40 // parts)
+        afternoon.work(name, direction, size / parts * 0.7, (START, END), int(rng.integers(220, 320)) // parts)
+        afternoon.work(name, -direction, size / parts * rng.uniform(0.6, 1), (END + 30, 900), 120 // parts)
     afternoon.bend(
         (START - 60, 0), (START + 60, height * 0.8), (END, height), (900, height * rng.uniform(0, 0.2))
     )
@@ -67,19 +75,19 @@ def _bang(afternoon: Afternoon) -> None:
 
 def banging(seed: int) -> list[Record]:
     """A position holder trades one way in most seconds of the window, then unwinds."""
-    afternoon = _afternoon(seed)
-    _bang(afternoon)
+    afternoon = ordinary(seed)
+    bang(afternoon)
     return afternoon.events()
 
 
 def own_banging(seed: int) -> list[Record]:
     """Banging, seen by a firm that has only its own trades and public quotes."""
-    return _only_own(banging(seed))
+    return only_own(banging(seed))
 
 
 def client_hedge(seed: int) -> list[Record]:
     """A dealer works a large client order evenly through the window."""
-    afternoon = _afternoon(seed)
+    afternoon = ordinary(seed)
     rng, direction = afternoon.rng, afternoon.direction
     size = millions(afternoon, 300, 600)
     afternoon.client_order(LEAD, direction, size, rng.uniform(-2400, -1200))
@@ -91,13 +99,13 @@ def client_hedge(seed: int) -> list[Record]:
 
 def own_client_hedge(seed: int) -> list[Record]:
     """An evenly worked client order, seen with only the firm's own trades and public quotes."""
-    return _only_own(client_hedge(seed))
+    return only_own(client_hedge(seed))
 
 
 def front_running(seed: int) -> list[Record]:
     """A dealer trades most of a client's fix order beforehand, and the price runs against the client."""
     # Saakvitne 2.2.1 has two thirds before, two thirds in and a third back. Real dealers overshoot less.
-    afternoon = _afternoon(seed)
+    afternoon = ordinary(seed)
     rng, direction = afternoon.rng, afternoon.direction
     size, height = millions(afternoon, 300, 700), rng.uniform(20, 36)
     ahead, beyond, begin = rng.uniform(0.5, 0.75), rng.uniform(0, 1 / 3), rng.uniform(-1000, -700)
@@ -111,12 +119,12 @@ def front_running(seed: int) -> list[Record]:
 
 def own_front_running(seed: int) -> list[Record]:
     """Front running, seen by a firm that has only its own trades and public quotes."""
-    return _only_own(front_running(seed))
+    return only_own(front_running(seed))
 
 
 def late_booking(seed: int) -> list[Record]:
     """Trades done before a client's order arrived are booked after it, and news moves the price."""
-    afternoon = _afternoon(seed)
+    afternoon = ordinary(seed)
     rng, direction = afternoon.rng, afternoon.direction
     size, lag = millions(afternoon, 300, 600), rng.uniform(900, 1300)
     afternoon.work(LEAD, direction, size * rng.uniform(0.5, 0.8), (-1000 - lag, -250 - lag), 110, lag)
@@ -127,7 +135,7 @@ def late_booking(seed: int) -> list[Record]:
 
 def spoofing(seed: int) -> list[Record]:
     """Large orders walk the price and are cancelled, while their owner trades the other way."""
-    afternoon = _afternoon(seed)
+    afternoon = ordinary(seed)
     rng, direction = afternoon.rng, afternoon.direction
     afternoon.ordinary_orders()
     count, height = int(rng.integers(6, 11)), rng.uniform(28, 44)
@@ -143,12 +151,12 @@ def spoofing(seed: int) -> list[Record]:
 
 def own_spoofing(seed: int) -> list[Record]:
     """Spoofing, seen by a firm that has only its own orders and trades and public quotes."""
-    return _only_own(spoofing(seed))
+    return only_own(spoofing(seed))
 
 
 def market_making(seed: int) -> list[Record]:
     """A market maker keeps replacing large orders on both sides."""
-    afternoon = _afternoon(seed)
+    afternoon = ordinary(seed)
     rng = afternoon.rng
     afternoon.ordinary_orders()
     size, second = millions(afternoon, 30, 80), -1200.0
@@ -163,14 +171,14 @@ def market_making(seed: int) -> list[Record]:
 
 def wrong_rate(seed: int) -> list[Record]:
     """The published rate is one at which the market never traded in the window."""
-    afternoon = _afternoon(seed, named=False)
+    afternoon = ordinary(seed, named=False)
     afternoon.publish(afternoon.direction * afternoon.rng.uniform(12, 40))
     return afternoon.events()
 
 
 def sampling_difference(seed: int) -> list[Record]:
     """The published rate differs from our estimate only as another sample would."""
-    afternoon = _afternoon(seed, named=False)
+    afternoon = ordinary(seed, named=False)
     afternoon.bend((START, 0), (END, afternoon.rng.uniform(2, 6)))
     afternoon.publish(afternoon.rng.normal(0, 0.6))
     return afternoon.events()
@@ -178,8 +186,8 @@ def sampling_difference(seed: int) -> list[Record]:
 
 def fix_day(seed: int) -> list[Record]:
     """A GBPUSD afternoon in which one participant trades the fix its own way."""
-    afternoon = _afternoon(seed, quote_every=0.5)
+    afternoon = ordinary(seed, quote_every=0.5)
     afternoon.ordinary_orders()
-    _bang(afternoon)
+    bang(afternoon)
     afternoon.publish(afternoon.rng.normal(0, 0.2))
     return afternoon.events()

@@ -1,0 +1,114 @@
+"""False names on real named trades, and how often a planted broker is named."""
+
+import random
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from msgspec.structs import replace
+
+from detectors.core.block import Block
+from detectors.core.columns import Coded
+from perf.quality.coverage_sets import CoverageSet, b3, nepse, uniswap
+from perf.quality.tallies import Seen, after_seen, planted, seen_in
+from schemas.outputs import WindowRecord
+from schemas.records import Record, Trade
+from schemas.times import MINUTE
+from settlewatch.studies.result import Row
+
+PLANTER, CLIPS, CLIMB_BP = "PLANTED", 30, 200
+# Most of a share's history stays as it was.
+_EVERY, _FADES_IN = 8, 15 * MINUTE
+
+
+def with_tick_sides(blocks: Sequence[Block]) -> list[Block]:
+    """As a user might prepare a feed with no aggressors. It is written apart from the product's own rule."""
+    whole = Block.joined(blocks)
+    last: dict[str, tuple[float, str | None]] = {}
+    sides = []
+    for market, price in zip(whole.coded("market"), whole.numbers("price").tolist(), strict=True):
+        before, side = last.get(market, (price, None))
+        last[market] = price, "buy" if price > before else "sell" if price < before else side
+        sides.append(last[market][1])
+    return [whole.with_columns({"side": Coded.of(sides)})]
+
+
+def without_sides(blocks: Sequence[Block]) -> list[Block]:
+    return [block.with_columns({"side": Coded.constant(None, len(block))}) for block in blocks]
+
+
+def bang(events: list[Record], window: WindowRecord, number: int, *, share: float = 0.5) -> list[Record]:
+    """Prices climb through the window, while a new broker takes that share of its volume in equal clips."""
+    rng, direction = random.Random(number), (-1) ** number
+
+    def lifted(time: int, price: float) -> float:
+        height = np.interp(time, [window.start, window.end, window.end + _FADES_IN], [0, CLIMB_BP, 0])
+        return float(price * (1 + direction * height / 1e4))
+
+    trades = [event for event in events if isinstance(event, Trade)]
+    inside = [trade for trade in trades if window.start <= trade.time <= window.end]
+    size = sum(trade.size for trade in inside) * share / (1 - share) / CLIPS
+    result = [replace(one, price=lifted(one.time, one.price)) if isinstance(one, Trade) else one for one in events]
+    for clip in range(CLIPS if inside else 0):
+        time = window.start + int((clip + rng.random()) / CLIPS * (window.end - window.start))
+        standing = next((trade for trade in reversed(trades) if trade.time <= time), trades[0])
+        other = rng.choice(inside)
+        maker = other.buyer if other.side == "sell" else other.seller
+        parties = (PLANTER, maker)[::direction]
+        fill = {"side": "buy" if direction > 0 else "sell", "buyer": parties[0], "seller": parties[1]}
+        price = lifted(time, standing.price)
+        result.append(Trade(time=time, market=window.market, price=price, size=size, **fill))
+    return result
+
+
+def false_names(name: str, seen: Sequence[Seen]) -> Row:
+    def count(severities: set[str], *, named: bool) -> int:
+        return sum(
+            any(alert.severity in severities and bool(alert.participants) == named for alert in each.alerts)
+            for each in seen
+        )
+
+    return {
+        "data": name,
+        "windows": len(seen),
+        "high": count({"high"}, named=True),
+        "named": count({"medium", "high"}, named=True),
+        "unnamed": count({"medium"}, named=False),
+        "named_low": count({"low"}, named=True),
+    }
+
+
+def recall(name: str, seen: Sequence[Seen]) -> Row:
+    def names(each: Seen, *, above_low: bool) -> set[str]:
+        return {one for alert in (each.above_low if above_low else each.alerts) for one in alert.participants}
+
+    return {
+        "data": name,
+        "planted": len(seen),
+        "named": sum(PLANTER in names(each, above_low=False) for each in seen),
+        "above_low": sum(PLANTER in names(each, above_low=True) for each in seen),
+        "others": sum(bool(names(each, above_low=True) - {PLANTER}) for each in seen),
+    }
+
+
+def _measured(data: CoverageSet, *, sided: bool, share: float) -> Iterator[tuple[Row, Row]]:
+    """With sides, and then with none."""
+    runs = [blocks if sided else with_tick_sides(blocks) for blocks in data.runs]
+    labels = ("true sides" if sided else "sides by the tick rule", "no sides")
+    for label, prepared in zip(labels, (list, without_sides), strict=True):
+        ordinary: list[Seen] = []
+        banged: list[Seen] = []
+        for blocks in runs:
+            ordinary += (own := seen_in(prepared(blocks), data.config))
+            chosen = [each.record for each in own[_EVERY - 1 :: _EVERY if len(own) > 100 else 3]]
+            changed = planted(blocks, chosen, 30 * MINUTE, partial(bang, share=share))
+            banged += after_seen(chosen, seen_in(prepared(changed), data.config))
+        yield false_names(f"{data.name}; {label}", ordinary), recall(f"{data.name}; {label}", banged)
+
+
+def measure(data: Path, share: float = 0.5) -> Iterator[tuple[Row, Row]]:
+    """For each set, its false names and its recall."""
+    for sets in (nepse, uniswap, b3):
+        for each in sets(data):
+            yield from _measured(each, sided=sets is not nepse, share=share)
