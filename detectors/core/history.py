@@ -29,11 +29,12 @@ class Prior:
     doubt: float
     # The tail falls as size ^ (−2 × tail).
     tail: float
+    # The same for the tail. Where it is small, pushes that went unnoticed cannot pass for a fat tail.
+    tail_doubt: float = 0.5
 
 
 # From six years of currency fixes, and from twenty thinly traded shares.
 LIQUID, THIN = Prior(doubt=0.15, tail=3.5), Prior(doubt=0.4, tail=1.5)
-_TAIL_DOUBT = 0.5
 
 
 def own_p_value(
@@ -53,7 +54,7 @@ def own_p_values(
     """
     sizes = np.asarray(earlier, float)
     log_weights = -0.5 * (
-        (np.log(_MEDIANS) / prior.doubt) ** 2 + (np.log(_TAILS / prior.tail) / _TAIL_DOUBT) ** 2
+        (np.log(_MEDIANS) / prior.doubt) ** 2 + (np.log(_TAILS / prior.tail) / prior.tail_doubt) ** 2
     )
     if len(sizes):
         # The smaller half is only counted, as its shape says nothing of the tail.

@@ -167,6 +167,14 @@ class Verdicts:
         """One detector's provisional alert, if that is new or has changed. Writes no window record."""
         return [*self._judge(window, case, detector, time, False)[1]]
 
+    def stands(self, detector: Detector[Any, Any], window: Window) -> bool:
+        """Whether that detector's alert on that window was issued and not retracted."""
+        issued = self.issued.get(self._alert_id(detector, window))
+        return bool(issued and issued.standing)
+
+    def _alert_id(self, detector: Detector[Any, Any], window: Window) -> str:
+        return stable_id(detector.name, self.benchmark.name, self.benchmark.market, window.start)
+
     def with_gap(self, record: WindowRecord, gap: str) -> list[Verdict]:
         """The coverage alert and the record of a window that lacks something its monitor cannot know of."""
         level: CoverageLevel = "none" if record.coverage == "none" else "partial"
@@ -185,7 +193,7 @@ class Verdicts:
         parameters = self.parameters[detector.name]
         if not parameters.enabled:
             return Outcome(status="disabled"), []
-        identity = stable_id(detector.name, self.benchmark.name, self.benchmark.market, window.start)
+        identity = self._alert_id(detector, window)
         try:
             if isinstance(case, CannotRun):
                 raise case

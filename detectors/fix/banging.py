@@ -5,12 +5,13 @@ Saakvitne 1.3.2, 1.4.3 and 1..1.
 """
 
 from detectors.core.detector import CannotRun, Detector, Finding
+from detectors.core.statistics import SMALLEST_P_VALUE
 from detectors.core.wording import amount, figure, listed
 from detectors.fix.campaigns import BangingParameters, Campaign, campaigns
 from detectors.fix.case import FixCase
 from detectors.fix.exhibits import flow_chart, month_end
 from detectors.fix.hedging import unwound
-from detectors.fix.responsibility import Responsibility
+from detectors.fix.responsibility import Responsibility, trading_judged
 from schemas.evidence import Evidence
 from schemas.fields import SEVERITIES
 
@@ -48,7 +49,8 @@ def _finding(case: FixCase, found: Campaign, parameters: BangingParameters) -> F
     if found.score < parameters.alert_at / 2:
         return Finding(score=found.score, statistics=statistics, p_value=found.p_value)
     shares = {one.name: found.share * one.volume / found.volume for one in found.members}
-    answer = Responsibility.of_trading(case, found.direction, shares, parameters)
+    most_chance = parameters.joint_significance / max(found.p_value, SMALLEST_P_VALUE)
+    answer = Responsibility(case, trading_judged(case, found.direction), shares, parameters, most_chance)
     summary = _summary(case, found, back)
     return Finding(
         score=found.score,

@@ -18,8 +18,8 @@ _CANDIDATES = 8  # by volume and by count
 # Orders are split, so one participant's trades come in runs. This widens the binomial to allow for that.
 _CLUSTERING, _MOST_TRIALS = 0.02, 500
 _LEAST_USUAL, _MOST_USUAL = 0.005, 0.5  # bounds on a usual share, so that a newcomer's is not zero
-# Those in a group have this part of its largest's volume.
-_ALIKE = 0.3
+# Those in a group have this part of its largest's volume, and of the steadiness that one alone needs.
+_ALIKE, _STEADY_IN_A_GROUP = 0.3, 0.7
 # The tick rule is often wrong, so it is asked only to show that they were not plainly the passive side.
 _LEAST_ON_THEIR_TICK = 0.3
 
@@ -29,6 +29,12 @@ class BangingParameters(MoveParameters):
     min_one_way: float = threshold(0.7, "Net over gross aggressive volume. Market makers go both ways.", le=1)
     min_seconds: int = threshold(5, "Seconds with their trades. One sweep is not a campaign.", ge=1)
     significance: float = threshold(0.01, "P-value over all participants: chance in one window of 100.", lt=1)
+    min_surprise: float = threshold(1.55, "Standard deviations: one window in ten moves so far that way.")
+    joint_significance: float = threshold(
+        2e-5,
+        "The pattern's p-value times the move's, for `medium`. A modest move needs a glaring pattern.",
+        lt=1,
+    )
 
 
 @dataclass(frozen=True)
@@ -139,7 +145,14 @@ def _campaign(
     moved = run_up_score(case, direction, parameters)
     # A firm does not know its share of the market, so a price that went its way also counts.
     weight = max(share / parameters.min_share, moved if case.own_view else 0.0)
-    score = min(weight, p_value_score(p_value, parameters.significance), *(one.steadiness for one in members))
+    steadiness = min(one.steadiness for one in members)
+    # An account's other business blurs it more when it has only a part of the campaign.
+    if (
+        len(members) > 1
+        and sum(one.one_way * one.volume for one in members) >= parameters.min_one_way * volume
+    ):
+        steadiness /= _STEADY_IN_A_GROUP
+    score = min(weight, p_value_score(p_value, parameters.significance), steadiness)
     if members[0].hedge.verdict == "fits":
         score = min(score, moved)
     return Campaign(
@@ -160,7 +173,11 @@ def campaigns(case: FixCase, direction: int, parameters: BangingParameters) -> I
     traders = sorted(
         (_trader(case, row, direction, parameters) for row in sorted(rows)), key=lambda one: -one.volume
     )
-    steady = [one for one in traders if one.steadiness >= 1 and one.hedge.verdict != "fits"]
+    steady = [
+        one
+        for one in traders
+        if one.steadiness >= _STEADY_IN_A_GROUP and one.sizes and one.hedge.verdict != "fits"
+    ]
     for one in traders:
         if one.steadiness >= 0.5 or one is traders[0]:
             yield _campaign(case, [one], direction, parameters)

@@ -141,7 +141,9 @@ class FixCase:
     @cached_property
     def washed(self) -> list[str]:
         """The principals who traded with themselves in the window."""
-        return [name for name in self.flows.names if self.tape.accounts[name].crosses and self.is_principal(name)]
+        return [
+            name for name in self.flows.names if self.tape.accounts[name].crosses and self.is_principal(name)
+        ]
 
     @property
     def inferences(self) -> list[str]:

@@ -13,6 +13,7 @@ from detectors.core.pace import RECENT
 from detectors.core.verdicts import Verdicts
 from detectors.core.windows import Window, running_or_next
 from detectors.fix import calendar, reporting
+from detectors.fix.banging import BANGING
 from detectors.fix.case import FixCase
 from detectors.fix.coverage import coverage_of
 from detectors.fix.recorder import FixRecorder
@@ -192,5 +193,8 @@ class FixMonitor(Monitor[FixBenchmark, FixState]):
             statistics=None if unseen else reporting.window_statistics(case),
         )
         if final and len(case.prices.updates):
-            self.remember(reporting.remembered(case, judged=not obstacle))
+            past = reporting.remembered(case, judged=not obstacle)
+            # A window that someone dominated says little of how the price moves when nobody does.
+            past.stood_out |= self.verdicts.stands(BANGING, case.window)
+            self.remember(past)
         return outputs

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,18 +19,17 @@ from detectors.fix.volatility import expected_volatility
 
 _EXACT_ROW = np.dtype([(name, float, len(SCALES)) for name in ("before", "after", "diffusion")])
 _STAYED = 0.5  # a jump of which less came back is taken for news
-# Real cases often come back only in part. A move that began after the window is not its reversal.
-_REVERSAL_WEIGHT, _MOST_REVERSED = 0.85, 2.5
+_MOST_REVERSED = 2.5  # times the run-up, since a move that began after the window is not its reversal
 # How much livelier than the control period a window is at each scale, until its own history outweighs this.
-_LIVELIER, _PRIOR_DAYS = np.array([1.3, 1.2, 1.0, 1.0]), 25
-# The short scales have the fatter tails.
-_HANDICAP = np.array([1.1, 1.1, 1.0, 1.0])
+_LIVELIER, _PRIOR_DAYS = np.array([1.35, 1.35, 1.0, 1.0]), 80
 _NORMAL_UPPER_QUARTILE, _LEAST_RATIO = 1.15, 0.2
 _LEAST_MONTH_ENDS, _MONTH_END_ALLOWANCE, _MOST_ALLOWANCE = 3, 1.25, 1.6
 # A window stands out, and does not set the norm, about where the default thresholds alert.
 _STANDS_OUT_P, _STANDS_OUT_SIZE = 0.02, 3.2
 # A market is thin if its price changes in under the first share of minutes, and liquid from the second.
 _THIN, _LIQUID = 0.4, 0.8
+# Currencies and silver all had about the same tail.
+_LIQUID_PRIOR = replace(LIQUID, tail_doubt=0.15)
 
 
 @dataclass(frozen=True)
@@ -131,7 +130,7 @@ def _sizes(rows: NDArray[Any], *, with_reversal: bool) -> Floats:
     sizes = np.abs(before)
     if with_reversal:
         back = np.minimum(np.sign(before) * rows["after"], _MOST_REVERSED * sizes)
-        both = np.maximum(sizes + _REVERSAL_WEIGHT * back, 0) / math.hypot(1, _REVERSAL_WEIGHT)
+        both = np.maximum(sizes + back, 0) / math.sqrt(2)
         sizes = np.where(np.isnan(back), sizes, both)
     scaled: Floats = sizes / rows["diffusion"]
     return scaled
@@ -158,9 +157,8 @@ def _month_end_allowance(largest: Floats, month_ends: NDArray[np.bool_]) -> floa
 
 def _prior(liveliness: float) -> Prior:
     liquid = min(max((liveliness - _THIN) / (_LIQUID - _THIN), 0.0), 1.0)
-    return Prior(
-        THIN.doubt + liquid * (LIQUID.doubt - THIN.doubt), THIN.tail * (LIQUID.tail / THIN.tail) ** liquid
-    )
+    ends = zip(astuple(THIN), astuple(_LIQUID_PRIOR), strict=True)
+    return Prior(*(thin * (other / thin) ** liquid for thin, other in ends))
 
 
 def _row(
@@ -210,14 +208,14 @@ def measure(
     ratios = _usual_ratios(earlier)
     # A window that was measured at one scale alone would understate the largest of several.
     whole = np.isfinite(earlier).sum(axis=1) > 1
-    largest = np.fmax.reduce(earlier[whole] / ratios / _HANDICAP, axis=1)
+    largest = np.fmax.reduce(earlier[whole] / ratios, axis=1)
     baseline = f"{volatility.source}, and the swings of {len(usual_days)} earlier windows"
     if month_end:
         allowance = _month_end_allowance(
             largest, np.array([day.month_end for day in usual_days], bool)[whole]
         )
         ratios, baseline = ratios * allowance, f"{baseline}, times {allowance:.2f} for a month's end"
-    sizes = _sizes(row, with_reversal=with_reversal)[0] / ratios / _HANDICAP
+    sizes = _sizes(row, with_reversal=with_reversal)[0] / ratios
     chances = own_p_values(
         [sizes[place] for place, _ in known], largest, _prior(volatility.liveliness), cut=_STANDS_OUT_SIZE
     )

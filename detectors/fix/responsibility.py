@@ -17,7 +17,9 @@ from detectors.fix.pushes import Pushes
 from schemas.evidence import Attribution, Figure, Mark, PathChart
 from schemas.fields import SEVERITIES, Severity
 
-# An effect accounts for a move if it is half of it, or is this large by itself.
+# An effect accounts for a move if it is this share of it, or this large by itself. The share is under
+# a half because other heavy traders take their part of every price change, and the market drifts too.
+_LEAST_SHARE = 0.35
 _MATERIAL_BP, _MATERIAL_DEVIATIONS = 10.0, 3.0
 
 
@@ -58,9 +60,12 @@ def judged(
         move=move,
         currency=case.currency,
         shown=(float(np.nanmin(shown)), float(np.nanmax(shown))),
+        least_share=_LEAST_SHARE,
         material=material,
     )
-    return Judged(direction, movers, min(abs(move) / 2, material), [*assumptions, *case.inferences])
+    return Judged(
+        direction, movers, min(_LEAST_SHARE * abs(move), material), [*assumptions, *case.inferences]
+    )
 
 
 def trading_judged(case: FixCase, direction: int) -> Judged:
@@ -77,8 +82,14 @@ class Responsibility:
     """What comes of a pattern that `suspects` show. They are given with their shares of it."""
 
     def __init__(
-        self, case: FixCase, window: Judged, suspects: Mapping[str, float | None], parameters: MoveParameters
+        self,
+        case: FixCase,
+        window: Judged,
+        suspects: Mapping[str, float | None],
+        parameters: MoveParameters,
+        most_chance: float = 1.0,
     ) -> None:
+        """The move's p-value must also be at most `most_chance`."""
         self.case, self.direction, self.assumptions = case, window.direction, window.assumptions
         known = {each.participant: each for each in window.movers.attributions}
         self.attributions = [
@@ -88,7 +99,11 @@ class Responsibility:
         self._movers = window.movers.among(suspects)
         named = self._movers.names
         accounts = named and (self._movers.have_motive or abs(self._movers.effect) >= window.enough)
-        moved = bool(accounts) and run_up_score(case, self.direction, parameters) >= 1
+        swing = case.swing_towards(self.direction)
+        moved = (
+            bool(accounts and swing and swing.p_value <= most_chance)
+            and run_up_score(case, self.direction, parameters) >= 1
+        )
         self.severity: Severity = self._movers.severity(moved=moved)
         self.participants = named if moved else tuple(suspects)
         effects = [each.effect for each in self.attributions if each.participant in self.participants]

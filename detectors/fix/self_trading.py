@@ -79,9 +79,7 @@ def judge(case: FixCase, parameters: SelfTradingParameters) -> Finding:
     if not case.tape.twice_named_trades:
         raise CannotRun("no trade names both its buyer and its seller")
     if not any(map(case.is_principal, case.flows.names)):
-        raise CannotRun(
-            "no trader has a known owner or position, and one code may cover many clients"
-        )
+        raise CannotRun("no trader has a known owner or position, and one code may cover many clients")
     largest = sorted(case.washed, key=lambda name: -case.tape.accounts[name].crossed)[:_CANDIDATES]
     if not largest:
         return Finding(score=0.0, statistics={"trades": 0})

@@ -20,7 +20,7 @@ CLIP = 4
 _LEAST_BP = 0.05  # keeps a quote that stood still from making any move extreme
 _LEAST_DAYS, _RECENT_DAYS = 3, 20
 # Under an hour of returns is a noisy guide, and a quiet hour promises no quiet window.
-_TODAYS_WEIGHT, _QUIETEST = 0.55, 0.8
+_TODAYS_WEIGHT, _QUIETEST = 0.45, 0.7
 
 
 @dataclass(frozen=True)

@@ -145,7 +145,12 @@ def _b3_book(rows: list[dict[str, str]]) -> list[Record]:
         if row["AgressorIndicator"] == "2" and (size := done - filled.get(key, 0.0)) > 0:
             taker = takers.get((market, row["PriorityDateTime"]))
             buyer, seller = (row["Member"], taker) if side == "buy" else (taker, row["Member"])
-            fill = {"side": "sell" if side == "buy" else "buy", "buyer": buyer, "seller": seller, "order_id": key}
+            fill = {
+                "side": "sell" if side == "buy" else "buy",
+                "buyer": buyer,
+                "seller": seller,
+                "order_id": key,
+            }
             events.append(Trade(time=time, market=market, price=price, size=size, **fill))
         else:
             left = 0.0 if row["OrderStatus"] == "Canceled" else max(float(row["TotalQuantity"]) - done, 0.0)

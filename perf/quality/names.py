@@ -49,7 +49,9 @@ def bang(events: list[Record], window: WindowRecord, number: int, *, share: floa
     trades = [event for event in events if isinstance(event, Trade)]
     inside = [trade for trade in trades if window.start <= trade.time <= window.end]
     size = sum(trade.size for trade in inside) * share / (1 - share) / CLIPS
-    result = [replace(one, price=lifted(one.time, one.price)) if isinstance(one, Trade) else one for one in events]
+    result = [
+        replace(one, price=lifted(one.time, one.price)) if isinstance(one, Trade) else one for one in events
+    ]
     for clip in range(CLIPS if inside else 0):
         time = window.start + int((clip + rng.random()) / CLIPS * (window.end - window.start))
         standing = next((trade for trade in reversed(trades) if trade.time <= time), trades[0])

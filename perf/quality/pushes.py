@@ -18,7 +18,9 @@ SLOW, QUICK, DAILY = (20, 10), (15, 2), (6, 10)
 _EVERY, _RUN, _BETWEEN_RUNS = 20, 25, 65
 
 
-def push(events: list[Record], window: WindowRecord, number: int, *, shape: tuple[int, int], run: int = 1) -> list[Record]:
+def push(
+    events: list[Record], window: WindowRecord, number: int, *, shape: tuple[int, int], run: int = 1
+) -> list[Record]:
     """It holds through the window. Its direction changes after each `run` windows."""
     height, ramp = shape[0] * (-1) ** (number // run), shape[1] * MINUTE
 
@@ -30,7 +32,9 @@ def push(events: list[Record], window: WindowRecord, number: int, *, shape: tupl
     return [moved(event) if isinstance(event, Quote) else event for event in events]
 
 
-def _with(data: CoverageSet, chosen: Sequence[WindowRecord], shape: tuple[int, int], run: int = 1) -> list[Seen]:
+def _with(
+    data: CoverageSet, chosen: Sequence[WindowRecord], shape: tuple[int, int], run: int = 1
+) -> list[Seen]:
     blocks = planted(data.runs[0], chosen, 15 * MINUTE, partial(push, shape=shape, run=run))
     return after_seen(chosen, seen_in(blocks, data.config))
 

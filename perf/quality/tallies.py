@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-
 from unittest.mock import patch
 
 import numpy as np
@@ -40,7 +39,9 @@ def seen_in(blocks: Iterable[Block], config: Config) -> list[Seen]:
         if isinstance(alert, Alert) and alert.status == "final" and alert.detector != "feed.coverage":
             alerts[alert.market, alert.benchmark, alert.window.start].append(alert)
     records = [each for each in latest if isinstance(each, WindowRecord) and each.value is not None]
-    if failed := [own.reason for each in records for own in each.detectors.values() if own.status == "failed"]:
+    if failed := [
+        own.reason for each in records for own in each.detectors.values() if own.status == "failed"
+    ]:
         raise RuntimeError(f"a detector failed: {failed[0]}")
     records.sort(key=lambda record: (record.market, record.start))
     return [Seen(each, alerts[each.market, each.benchmark, each.start]) for each in records]

@@ -66,7 +66,9 @@ def bang(afternoon: Afternoon, accounts: Sequence[str] = (LEAD,)) -> None:
     for name in accounts:
         afternoon.position(name, direction * stake / parts)
         afternoon.work(name, direction, size / parts * 0.3, (START - 60, START), 40 // parts)
-        afternoon.work(name, direction, size / parts * 0.7, (START, END), int(rng.integers(220, 320)) // parts)
+        afternoon.work(
+            name, direction, size / parts * 0.7, (START, END), int(rng.integers(220, 320)) // parts
+        )
         afternoon.work(name, -direction, size / parts * rng.uniform(0.6, 1), (END + 30, 900), 120 // parts)
     afternoon.bend(
         (START - 60, 0), (START + 60, height * 0.8), (END, height), (900, height * rng.uniform(0, 0.2))

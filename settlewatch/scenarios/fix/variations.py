@@ -70,7 +70,9 @@ def through_pool(seed: int) -> list[Record]:
     afternoon = _thinly_quoted(seed)
     bang(afternoon)
     return [
-        replace(event, **{"seller" if event.side == "buy" else "buyer": POOL}) if isinstance(event, Trade) else event
+        replace(event, **{"seller" if event.side == "buy" else "buyer": POOL})
+        if isinstance(event, Trade)
+        else event
         for event in afternoon.events()
     ]
 
