@@ -17,7 +17,7 @@ from msgspec.structs import replace
 from detectors.core.windows import Window, running_or_next
 from schemas.outputs import Alert
 from schemas.reading import ReadSettings
-from schemas.records import ClientOrder, Quote, Record, Trade
+from schemas.records import ClientOrder, Position, Quote, Record, Trade
 from schemas.times import MINUTE, SECOND
 from streams.configuration import Config, monitors_for
 from streams.engine.pipeline import run
@@ -119,6 +119,8 @@ def with_participants(day: Sequence[Quote], story: str, seed: int) -> Floor:
     if story in ("hedge", "banging"):
         floor.work(floor.lead, direction, size, (start, end), (end - start) // SECOND)
     if story == "banging":
+        stake = {"benchmark": "WMR", "participant": floor.lead, "exposure": direction * 5 * size}
+        floor.events.append(Position(time=start - 20 * MINUTE, market=day[0].market, **stake))
         floor.work(floor.lead, -direction, size, (end, end + 10 * MINUTE), 40)
     if story == "front_running":
         floor.work(floor.lead, direction, size * 2 / 3, (start - 9 * MINUTE, start), 50)

@@ -33,6 +33,8 @@ class Actor:
     cost: float = 0.0
     # An innocent cause fits their trading, such as client orders or a hedge.
     excused: bool = False
+    # Hedging was tested and does not fit, so their gain need only pass their cost.
+    is_no_hedger: bool = False
     share: float | None = None
     figures: Sequence[Figure] = ()
 
@@ -110,7 +112,8 @@ def who_moved(
         return [one for one in ranked if pushes[one.name] >= _OF_THE_LARGEST * pushes[ranked[0].name]]
 
     def pays(one: Actor, push: float) -> bool:
-        return direction * (one.exposure or 0.0) * push > _GAIN_OVER_COST * max(one.cost, 0.0)
+        margin = 1.0 if one.is_no_hedger else _GAIN_OVER_COST
+        return direction * (one.exposure or 0.0) * push > margin * max(one.cost, 0.0)
 
     unexplained = [one for one in pushers if not one.excused]
     # Each gains from what the whole group did, so dropping one can take away another's motive.

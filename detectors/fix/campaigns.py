@@ -18,8 +18,8 @@ _CANDIDATES = 8  # by volume and by count
 # Orders are split, so one participant's trades come in runs. This widens the binomial to allow for that.
 _CLUSTERING, _MOST_TRIALS = 0.02, 500
 _LEAST_USUAL, _MOST_USUAL = 0.005, 0.5  # bounds on a usual share, so that a newcomer's is not zero
-# Those in a group have this part of its largest's volume, and of the steadiness that one alone needs.
-_ALIKE, _STEADY_IN_A_GROUP = 0.3, 0.7
+# Those in a group have this part of its largest's volume and lots, and of the steadiness that one needs.
+_ALIKE_VOLUME, _ALIKE_LOTS, _STEADY_IN_A_GROUP = 0.3, 0.4, 0.7
 # The tick rule is often wrong, so it is asked only to show that they were not plainly the passive side.
 _LEAST_ON_THEIR_TICK = 0.3
 
@@ -160,6 +160,12 @@ def _campaign(
     )
 
 
+def _are_alike(lead: Trader, other: Trader) -> bool:
+    """In size and in manner, so that a bystander's few large orders do not join a campaign of many."""
+    fewer, more = sorted(_lots([*one.sizes.values()]) for one in (lead, other))
+    return other.volume >= _ALIKE_VOLUME * lead.volume and fewer >= _ALIKE_LOTS * more
+
+
 def campaigns(case: FixCase, direction: int, parameters: BangingParameters) -> Iterator[Campaign]:
     """Each heavy trader alone, and then with the next largest who traded alike."""
     flows = case.flows
@@ -182,6 +188,6 @@ def campaigns(case: FixCase, direction: int, parameters: BangingParameters) -> I
         if one.steadiness >= 0.5 or one is traders[0]:
             yield _campaign(case, [one], direction, parameters)
     for first, lead in enumerate(steady):
-        alike = [one for one in steady[first:] if one.volume >= _ALIKE * lead.volume]
+        alike = [one for one in steady[first:] if _are_alike(lead, one)]
         for count in range(2, len(alike) + 1):
             yield _campaign(case, alike[:count], direction, parameters)

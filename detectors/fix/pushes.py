@@ -173,6 +173,7 @@ class Pushes:
                     exposure=case.exposure(name, self._known_by(row, self.first_minutes[place])),
                     cost=float(costs[place]),
                     excused=any(cause.verdict == "fits" for cause in causes),
+                    is_no_hedger=causes[0].verdict == "does_not_fit",
                 )
             )
         return found

@@ -13,7 +13,7 @@ from schemas.times import SECOND
 
 ASSUMPTIONS = [
     "The effect is the price's move while the orders rested, without news and without the share of others' "
-    "net buying or selling that way. It is at most what orders of that size could do, and what came back.",
+    "net buying or selling that way. It is at most what came back afterwards.",
     "Their stake is what they traded the other way meanwhile, and any position or client orders.",
 ]
 
@@ -35,7 +35,12 @@ def spoofer(case: FixCase, name: str, direction: int, shown: Sequence[Pull]) -> 
     effect = effect_of(case, push)
     if not effect or direction * effect <= 0:
         return Actor(name=name, effect=effect, exposure=case.exposure(name, case.window.start))
-    limits = [abs(effect), most_moved_by(case, sum(pull.size for pull in shown)) or abs(effect)]
+    limits = [abs(effect)]
+    # Among everyone's orders theirs are known to be large. A firm that sees only its own has the quotes.
+    if case.own_view:
+        if (most := most_moved_by(case, sum(pull.size for pull in shown))) is None:
+            return Actor(name=name, effect=None)
+        limits.append(most)
     if (swing := case.swing_towards(direction)) and swing.reversal_bp is not None:
         limits.append(max(case.move.most_given_back(direction), 0.0) / BASIS_POINTS * case.level)
     # Money gained on their fills for each point of the effect.
