@@ -5,10 +5,11 @@ the same fields. Building a record directly validates only the rules that span f
 must come through `streams.readers.decoding`.
 """
 
+import copy
 from functools import reduce
 from operator import or_
 from types import UnionType
-from typing import TYPE_CHECKING, Annotated, Any, Union, get_args, get_origin
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar, Union, get_args, get_origin
 
 import msgspec
 from pydantic.fields import FieldInfo
@@ -91,3 +92,14 @@ NUMBER_FIELDS = frozenset(
 
 _encoder = msgspec.json.Encoder()
 encode, encode_lines = _encoder.encode, _encoder.encode_lines
+
+
+RecordT = TypeVar("RecordT", bound=Record)
+
+
+def changed(event: RecordT, **fields: Any) -> RecordT:
+    """A copy, since events are shared."""
+    twin = copy.copy(event)
+    for name, value in fields.items():
+        setattr(twin, name, value)
+    return twin

@@ -14,7 +14,15 @@ from detectors.auction import pushes
 from detectors.auction.case import AuctionCase
 from detectors.auction.gaps import gap_of, spread_of
 from detectors.core.detector import CannotRun, Detector, Finding, threshold
-from detectors.core.habits import HabitParameters, Lean, PastStake, last_told, lean_of, over_windows
+from detectors.core.habits import (
+    HabitParameters,
+    Lean,
+    PastStake,
+    last_told,
+    lean_of,
+    over_windows,
+    told_already,
+)
 from detectors.core.history import SHORT_HISTORY
 from detectors.core.naming import Movers
 from detectors.core.statistics import BASIS_POINTS, SD_PER_MEAN_DEVIATION, Floats
@@ -23,15 +31,12 @@ from schemas.evidence import BarChart, Evidence, Level
 from schemas.fields import SEVERITIES, Severity
 from schemas.times import format_time
 
-# Keeps a habit that was told of lately just under the threshold.
-_TOLD_ALREADY = 0.99
 # Enough earlier auctions to find when a habit was last told of, in multiples of `again_after`.
 _LOOKED_BACK = 4
 
 
 class AuctionHabitParameters(HabitParameters):
     min_mean_bp: float = threshold(3.0, "Basis points an auction. A usual gold auction ranges over 6.")
-    again_after: int = threshold(20, "Auctions before the same habit is told of again.", ge=1)
 
 
 @dataclass(frozen=True)
@@ -194,8 +199,7 @@ def judge(auction: AuctionCase, parameters: AuctionHabitParameters) -> Finding:
     if lean.score < parameters.alert_at:
         return Finding(score=lean.score, statistics=statistics, severity=habit.severity, p_value=lean.p_value)
     if (told := _told_at(series, habit, parameters)) is not None:
-        statistics |= {"reported_for": format_time(starts[told])}
-        return Finding(score=_TOLD_ALREADY * parameters.alert_at, statistics=statistics, p_value=lean.p_value)
+        return told_already(statistics, format_time(starts[told]), lean, parameters)
     return Finding(
         score=lean.score,
         statistics=statistics,

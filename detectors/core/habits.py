@@ -1,13 +1,14 @@
 """Tests across windows: a benchmark that keeps leaning one way, and a stake that keeps gaining by it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import msgspec
 import numpy as np
 
-from detectors.core.detector import Parameters, threshold
+from detectors.core.detector import Finding, Parameters, threshold
 from detectors.core.naming import Actor, Movers, who_moved
 from detectors.core.statistics import SMALLEST_P_VALUE, Floats, corrected, p_value_score
 
@@ -21,6 +22,7 @@ class HabitParameters(Parameters):
     days: int = threshold(25, "The latest windows that are tested together. A month of daily ones.", ge=5)
     min_days: int = threshold(10, "Windows needed to begin. Fewer lean one way by chance.", ge=3)
     significance: float = threshold(0.001, "P-value. Low, since the test is made again each window.", lt=1)
+    again_after: int = threshold(20, "Windows before a habit that goes on is reported again.", ge=1)
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,14 @@ def last_told(directions: Sequence[int], every: int) -> int | None:
     return None if place == len(directions) - 1 else place
 
 
+def told_already(
+    statistics: Mapping[str, Any], when: str, lean: Lean, parameters: HabitParameters
+) -> Finding:
+    """Just under the threshold, for a habit that was reported for the window of `when`."""
+    known = {**statistics, "reported_for": when}
+    return Finding(score=0.99 * parameters.alert_at, statistics=known, p_value=lean.p_value)
+
+
 class PastStake(msgspec.Struct, array_like=True):
     """A known stake in one window, with its holder's effect on the benchmark and the cost of that."""
 
@@ -83,13 +93,14 @@ class PastStake(msgspec.Struct, array_like=True):
     cost: float
 
 
-def over_windows(name: str, stakes: Sequence[PastStake], move: float, currency: str | None) -> Movers:
-    """The rule for who is named, over many windows. `move` is the benchmark's mean move their way.
-
-    The attribution's `gain` and `cost` are totals, and its `effect` is the mean, their way.
-    """
+def actor_over(name: str, stakes: Sequence[PastStake]) -> Actor:
+    """Their mean effect their own way, and an exposure that makes their gain the total."""
     effect = sum(math.copysign(1, one.exposure) * one.effect for one in stakes) / len(stakes)
     gross = sum(one.exposure * one.effect for one in stakes)
-    cost = sum(one.cost for one in stakes)
-    actor = Actor(name=name, effect=effect, exposure=gross / effect if effect else 0.0, cost=cost)
-    return who_moved([actor], value=0.0, move=move, currency=currency)
+    exposure = gross / effect if effect else 0.0
+    return Actor(name=name, effect=effect, exposure=exposure, cost=sum(one.cost for one in stakes))
+
+
+def over_windows(name: str, stakes: Sequence[PastStake], move: float, currency: str | None) -> Movers:
+    """The rule for who is named, over many windows. `move` is the benchmark's mean move their way."""
+    return who_moved([actor_over(name, stakes)], value=0.0, move=move, currency=currency)

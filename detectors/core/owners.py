@@ -1,6 +1,5 @@
 """Who owns which accounts. Monitors see owners in place of accounts, so every family judges owners."""
 
-import copy
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -11,7 +10,7 @@ from detectors.core.block import Block
 from detectors.core.columns import Coded
 from schemas.evidence import LISTED_ACCOUNTS, Attribution
 from schemas.outputs import stable_id
-from schemas.records import AuctionRound, OptionQuote, OptionTrade, Order, Record, Trade
+from schemas.records import AuctionRound, OptionQuote, OptionTrade, Order, Record, Trade, changed
 
 # Positions and client orders keep their accounts until `Interests` files them, since each account's
 # replace only its own.
@@ -110,11 +109,7 @@ class Owners:
         else:
             names = ((field, getattr(event, field)) for field in _NAME_FIELDS.get(type(event), ()))
             changes = {field: self.rows[name] for field, name in names if name in self.rows}
-        if changes:
-            event = copy.copy(event)
-            for field, value in changes.items():
-                setattr(event, field, value)
-        return event
+        return changed(event, **changes) if changes else event
 
     def _summed(self, orders: dict[str, float] | None) -> dict[str, float] | None:
         if not orders:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from schemas.evidence import Attribution, Explanation, Figure
+from schemas.evidence import Explanation, Figure
 
 
 def amount(value: float) -> str:
@@ -22,14 +22,6 @@ def figure(label: str, value: float, unit: str = "", digits: int = 1) -> Figure:
 
 def above_or_below(gap: float) -> str:
     return "above" if gap > 0 else "below"
-
-
-def position_outcome(attribution: Attribution, lead_in: str) -> str:
-    """A clause on what their position gained or lost, after `lead_in`. Empty if that is nothing."""
-    if not (gain := attribution.gain):
-        return ""
-    verb = "gained" if gain > 0 else "lost"
-    return f"{lead_in}their position {verb} {attribution.currency} {abs(gain):,.0f}"
 
 
 def tested(cause: str, fits: bool | None, detail: str) -> Explanation:

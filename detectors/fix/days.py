@@ -19,7 +19,6 @@ _SPANS_KEPT = 4
 
 class DailyParameters(HabitParameters):
     min_mean_bp: float = threshold(3.0, "Basis points a window. Ordinary fixes lean by up to about 2.")
-    again_after: int = threshold(20, "Windows before the same habit is told of again, not every day.", ge=1)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from detectors.core.detector import Detector, Finding
-from detectors.core.habits import Lean, last_told, lean_of
+from detectors.core.habits import Lean, last_told, lean_of, told_already
 from detectors.core.naming import Actor, Movers, who_moved
 from detectors.core.statistics import BASIS_POINTS
 from detectors.core.wording import above_or_below, figure, listed
@@ -19,9 +19,6 @@ from detectors.fix.exhibits import day_chart, whole_market
 from detectors.fix.stakes import stakes_in
 from schemas.evidence import Evidence, Level
 from schemas.times import format_time
-
-# Keeps a habit that was told of lately just under the threshold.
-TOLD_ALREADY = 0.99
 
 
 def _strongest(days: Days, count: int, parameters: DailyParameters) -> tuple[Lean, int]:
@@ -76,8 +73,7 @@ def judge(case: FixCase, parameters: DailyParameters) -> Finding:
     if lean.score < parameters.alert_at:
         return Finding(score=lean.score, statistics=statistics, p_value=lean.p_value, severity="medium")
     if told := _told_on(days, parameters):
-        statistics |= {"reported_for": format_time(told)}
-        return Finding(score=TOLD_ALREADY * parameters.alert_at, statistics=statistics, p_value=lean.p_value)
+        return told_already(statistics, format_time(told), lean, parameters)
     movers = _movers(case, days, lean, parameters)
     heights = dict(
         zip(days.starts[-parameters.days :], days.heights[-parameters.days :, place].tolist(), strict=True)

@@ -61,7 +61,7 @@ class Swing:
 
     @property
     def height_bp(self) -> float:
-        """The run-up, or its mean with a larger reversal, since the market's own drift hides part of a push."""
+        """The run-up, or its mean with a larger reversal, since the market's drift can hide part of it."""
         size = abs(self.run_up_bp)
         return max(size, (size + min(self.reversal_bp or 0.0, _MOST_REVERSED * size)) / 2)
 

@@ -5,13 +5,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from detectors.core.detector import CannotRun, Detector, Finding
-from detectors.core.habits import Lean, PastStake, last_told, lean_of, over_windows
+from detectors.core.habits import Lean, PastStake, last_told, lean_of, over_windows, told_already
 from detectors.core.statistics import BASIS_POINTS, Floats
 from detectors.core.wording import amount, figure
 from detectors.fix.case import FixCase
 from detectors.fix.days import SCALE_TESTS, DailyParameters, Days, days_until
 from detectors.fix.exhibits import day_chart, whole_market
-from detectors.fix.habit import TOLD_ALREADY
 from detectors.fix.responsibility import gravest
 from detectors.fix.stakes import stakes_in
 from schemas.evidence import Evidence
@@ -65,8 +64,7 @@ def _judge_holder(
     if (
         told := last_told([grade(count + 1) for count in range(len(sides))], parameters.again_after)
     ) is not None:
-        statistics |= {"reported_for": format_time(days.starts[told])}
-        return Finding(score=TOLD_ALREADY * parameters.alert_at, statistics=statistics, p_value=lean.p_value)
+        return told_already(statistics, format_time(days.starts[told]), lean, parameters)
     movers = over_windows(name, over(len(sides)), lean.mean / BASIS_POINTS * case.level, case.currency)
     [total] = movers.attributions
     effect = (total.effect or 0.0) / case.level * BASIS_POINTS

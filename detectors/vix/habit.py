@@ -3,15 +3,14 @@
 Griffin and Shams (2017) 5.1 and 5.2 pool the gaps of many months in the same way.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from detectors.core.detector import CannotRun, Detector, Finding, threshold
-from detectors.core.habits import HabitParameters, Lean, last_told, lean_of
-from detectors.core.naming import Actor, Movers, who_moved
+from detectors.core.habits import HabitParameters, Lean, actor_over, last_told, lean_of, told_already
+from detectors.core.naming import Movers, who_moved
 from detectors.core.statistics import Floats, centre_and_spread
 from detectors.core.wording import above_or_below, amount, figure, listed, tested
 from detectors.vix.case import VixCase
@@ -21,8 +20,6 @@ from schemas.evidence import BarChart, Evidence, Explanation
 
 # Gaps of auctions that clear at mid differ by about this many points, from the ticks alone.
 _LEAST_USUAL = 0.02
-# Keeps a habit that was reported lately just under the threshold.
-_TOLD_ALREADY = 0.99
 _MOTIVE = 2  # in a list of directions, a habit that has a motive
 
 
@@ -79,20 +76,13 @@ def _habits(
     found = [Habit(lean(pushes), sample, pushes, nobody)]
     if theirs:
         move = float(np.mean([own.lean.mean for own in theirs.values()]))
-        actors = [_over_settlements(name, sample) for name in theirs]
+        actors = [
+            actor_over(name, [past.stakes[name] for past in sample if name in past.stakes]) for name in theirs
+        ]
         movers = who_moved(actors, value=0.0, move=move, currency=currency)
         if movers.have_motive:
             found.append(replace(theirs[movers.names[0]], movers=movers))
     return found
-
-
-def _over_settlements(name: str, sample: Sequence[PastSettlement]) -> Actor:
-    """Their mean effect their own way, and an exposure that makes their gain the total."""
-    stakes = [past.stakes[name] for past in sample if name in past.stakes]
-    effect = sum(math.copysign(1, one.exposure) * one.effect for one in stakes) / len(stakes)
-    gross = sum(one.exposure * one.effect for one in stakes)
-    exposure = gross / effect if effect else 0.0
-    return Actor(name=name, effect=effect, exposure=exposure, cost=sum(one.cost for one in stakes))
 
 
 def judge(case: VixCase, parameters: VixHabitParameters) -> Finding:
@@ -112,11 +102,7 @@ def judge(case: VixCase, parameters: VixHabitParameters) -> Finding:
     earlier = [_strongest(judged[:count], parameters, currency) for count in range(1, len(judged))]
     kinds = [each.kind * (each.lean.score >= parameters.alert_at) for each in (*earlier, habit)]
     if (told := last_told(kinds, parameters.again_after)) is not None:
-        return Finding(
-            score=_TOLD_ALREADY * parameters.alert_at,
-            statistics=statistics | {"reported_for": judged[told].day.isoformat()},
-            p_value=lean.p_value,
-        )
+        return told_already(statistics, judged[told].day.isoformat(), lean, parameters)
     hedging = _hedging(habit)
     figures = [figure("Mean gap", lean.mean, "points", 2), figure("Settlements on that side", lean.agreeing)]
     figures += [

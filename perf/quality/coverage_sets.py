@@ -1,11 +1,11 @@
-"""The real data on which coverage and the fix detectors are measured, each set with the benchmarks that watch it."""
+"""The real data on which coverage and the fix detectors are measured, with the benchmarks that watch it."""
 
 import csv
 import gzip
 import io
 import zipfile
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -64,9 +64,11 @@ def _windows(markets: Iterable[str], ends: Iterable[str], zone: str, method: str
     return Config.model_validate({"watch_defaults": False, "benchmark": tables})
 
 
-def nepse(data: Path) -> Iterator[CoverageSet]:
+def nepse(data: Path, only: Collection[str] = ()) -> Iterator[CoverageSet]:
     paths = sorted((data / "nepse").iterdir())
     blocks = _read(paths, timezone="Asia/Kathmandu", columns=_NEPSE_COLUMNS)
+    if only:
+        blocks = [block.where(block.coded("market").where(only.__contains__)) for block in blocks]
     shares = {name for block in blocks for name in block.rows_by_market()}
     for end in ("15:00", "13:45", "12:30"):
         config = _windows(shares, [end], "Asia/Kathmandu")

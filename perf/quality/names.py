@@ -1,7 +1,8 @@
 """False names on real named trades, and how often a planted broker is named."""
 
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace as with_fields
 from functools import partial
 from pathlib import Path
 
@@ -94,23 +95,28 @@ def recall(name: str, seen: Sequence[Seen]) -> Row:
     }
 
 
-def _measured(data: CoverageSet, *, sided: bool, share: float) -> Iterator[tuple[Row, Row]]:
-    """With sides, and then with none."""
-    runs = [blocks if sided else with_tick_sides(blocks) for blocks in data.runs]
-    labels = ("true sides" if sided else "sides by the tick rule", "no sides")
-    for label, prepared in zip(labels, (list, without_sides), strict=True):
-        ordinary: list[Seen] = []
-        banged: list[Seen] = []
-        for blocks in runs:
-            ordinary += (own := seen_in(prepared(blocks), data.config))
-            chosen = [each.record for each in own[_EVERY - 1 :: _EVERY if len(own) > 100 else 3]]
+def measured(
+    name: str, data: CoverageSet, prepared: Callable[[list[Block]], list[Block]], share: float
+) -> tuple[Row, Row]:
+    """The false names and the recall. A `share` of 0 plants nothing."""
+    ordinary: list[Seen] = []
+    banged: list[Seen] = []
+    for blocks in data.runs:
+        ordinary += (own := seen_in(prepared(blocks), data.config))
+        if share:
+            every = _EVERY if len(own) > 10 * _EVERY else 3
+            chosen = [each.record for each in own[every - 1 :: every]]
             changed = planted(blocks, chosen, 30 * MINUTE, partial(bang, share=share))
             banged += after_seen(chosen, seen_in(prepared(changed), data.config))
-        yield false_names(f"{data.name}; {label}", ordinary), recall(f"{data.name}; {label}", banged)
+    return false_names(name, ordinary), recall(name, banged)
 
 
 def measure(data: Path, share: float = 0.5) -> Iterator[tuple[Row, Row]]:
-    """For each set, its false names and its recall."""
-    for sets in (nepse, uniswap, b3):
-        for each in sets(data):
-            yield from _measured(each, sided=sets is not nepse, share=share)
+    """Each set with sides, and then with none. Of NEPSE's windows, only the close is planted in."""
+    for place, each in enumerate(nepse(data)):
+        sided = with_fields(each, runs=[with_tick_sides(blocks) for blocks in each.runs])
+        yield measured(f"{each.name}; sides by the tick rule", sided, list, share * (place == 0))
+        yield measured(f"{each.name}; no sides", sided, without_sides, share * (place == 0))
+    for each in (*uniswap(data), *b3(data)):
+        yield measured(f"{each.name}; true sides", each, list, share)
+        yield measured(f"{each.name}; no sides", each, without_sides, share)

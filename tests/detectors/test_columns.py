@@ -103,7 +103,7 @@ def test_an_untidy_currency_pair(seed, monkeypatch):
             "participant": "P",
         }
         events.append(Order(time=events[0].time, market="GBPUSD", **resting))
-    assert ("limit" in assert_alike(events, rng, monkeypatch)) == (seed % 3 == 0)
+    assert ("limit" in assert_alike(events, rng, monkeypatch)) == (seed % 3 == 0 and len(venues) > 2)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -42,7 +42,7 @@ def test_a_worker_holds_no_more_after_ten_days_than_after_three():
         gc.collect()
         held.append((sys.getallocatedblocks(), len(msgspec.msgpack.encode(rig.partition.save()))))
     # Baselines grow by a few figures a window, up to their limits.
-    (objects, state), (final_objects, final_state) = max(held[:3]), held[-1]
+    (objects, state), (final_objects, final_state) = map(max, zip(*held[:3], strict=True)), held[-1]
     assert final_objects < objects + len(day) / 10
     assert final_state < state + 100_000
     rig.save()

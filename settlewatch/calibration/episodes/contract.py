@@ -1,12 +1,11 @@
 """What a planted episode is."""
 
-import copy
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from detectors.core.windows import Window
-from schemas.records import Record
+from schemas.records import Record, changed
 
 PLANTER = "PLANTED"
 
@@ -25,14 +24,6 @@ class PlantedEpisode:
     plant: Callable[[list[Record], Window, float], list[Record]]
     # Planted in the live index at any time of day, and not in a scheduled window.
     all_day: bool = False
-
-
-def changed(event: E, **fields: Any) -> E:
-    """A copy, since the originals are planted in again."""
-    twin = copy.copy(event)
-    for name, value in fields.items():
-        setattr(twin, name, value)
-    return twin
 
 
 def repriced(event: E, factor: float) -> E:

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from detectors.core.windows import Window
-from schemas.records import OptionQuote, OptionTrade, Published, Record
+from schemas.records import OptionQuote, OptionTrade, Published, Record, changed
 from schemas.times import MINUTE, SECOND, to_datetime
-from settlewatch.calibration.episodes.contract import PlantedEpisode, changed, repriced
+from settlewatch.calibration.episodes.contract import PlantedEpisode, repriced
 
 Option = OptionQuote | OptionTrade
 SeriesKey = tuple[str, date, float, str]

@@ -3,9 +3,9 @@
 from functools import partial
 
 from detectors.core.windows import Window
-from schemas.records import AuctionRound, ClientOrder, Order, Published, Quote, Record, Trade
+from schemas.records import AuctionRound, ClientOrder, Order, Published, Quote, Record, Trade, changed
 from schemas.times import MINUTE, SECOND
-from settlewatch.calibration.episodes.contract import PLANTER, PlantedEpisode, changed, repriced
+from settlewatch.calibration.episodes.contract import PLANTER, PlantedEpisode, repriced
 
 _RAMP = 10 * MINUTE
 _BASIS_POINTS, _SMALL = (5, 10, 15, 20, 30, 50), (1, 2, 5, 10, 20)

@@ -1,8 +1,6 @@
-"""The afternoon stories with one thing changed: a bystander, a split account, a smaller size, a poorer feed."""
+"""The afternoon stories with one thing changed: a bystander, a split account, a poorer feed."""
 
-from msgspec.structs import replace
-
-from schemas.records import ClientOrder, Position, Record, Trade
+from schemas.records import ClientOrder, Position, Record, Trade, changed
 from schemas.times import SECOND
 from settlewatch.scenarios.fix.afternoon import END, MILLION, OPEN, START, Afternoon
 from settlewatch.scenarios.fix.one_day import LEAD, bang, front_running, millions, only_own, ordinary, run_up
@@ -62,7 +60,7 @@ def trades_alone(seed: int) -> list[Record]:
     afternoon = _thinly_quoted(seed)
     bang(afternoon)
     events = [event for event in afternoon.events() if event.type != "quote"]
-    return [replace(event, side=None) if isinstance(event, Trade) else event for event in events]
+    return [changed(event, side=None) if isinstance(event, Trade) else event for event in events]
 
 
 def through_pool(seed: int) -> list[Record]:
@@ -70,7 +68,7 @@ def through_pool(seed: int) -> list[Record]:
     afternoon = _thinly_quoted(seed)
     bang(afternoon)
     return [
-        replace(event, **{"seller" if event.side == "buy" else "buyer": POOL})
+        changed(event, **{"seller" if event.side == "buy" else "buyer": POOL})
         if isinstance(event, Trade)
         else event
         for event in afternoon.events()
@@ -111,7 +109,7 @@ def order_after_window(seed: int) -> list[Record]:
     events = front_running(seed)
     fix = Afternoon.seeded(seed).fix_time
     return [
-        replace(event, time=fix + (END + 60) * SECOND, window=fix + START * SECOND)
+        changed(event, time=fix + (END + 60) * SECOND, window=fix + START * SECOND)
         if isinstance(event, ClientOrder)
         else event
         for event in events

@@ -139,10 +139,15 @@ def test_a_published_value_more_than_a_day_late_is_reported_unused():
     assert "was not used" in results.notices[0].message
 
 
-def test_participants_past_the_limit_are_refused(monkeypatch):
-    monkeypatch.setattr(limits, "PARTICIPANTS_PER_WINDOW", 2)
-    results = watch([*quotes(), *(trade(0, 1.0, buyer=name) for name in "ABCA")])
-    assert (len(results.of(Rejected)), results.windows[0].statistics["trades"]) == (1, 3)
+@pytest.mark.parametrize(("small", "is_gap"), [(1.0, False), (50.0, True)])
+def test_past_the_limit_the_smallest_accounts_make_room_and_no_trade_is_lost(monkeypatch, small, is_gap):
+    monkeypatch.setattr(limits, "PARTICIPANTS_PER_WINDOW", 5)
+    swarm = [trade(-100 + number, 1.0, small, buyer=f"T{number}") for number in range(9)]
+    results = watch([*quotes(), trade(-120, 1.0, 100.0, buyer="A"), *swarm, trade(0, 1.0, 100.0, buyer="B")])
+    record = results.windows[0]
+    assert (results.of(Rejected), record.statistics["trades"]) == ([], 11)
+    assert ("too many to follow" in record.coverage_reason) == is_gap
+    assert [row["participant"] for row in record.statistics["participants"][:2]] == ["A", "B"]
 
 
 def test_state_does_not_grow_with_the_rate_of_events():

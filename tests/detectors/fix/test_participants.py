@@ -65,13 +65,15 @@ def test_tiny_trades_in_the_sampled_seconds_are_banging():
 @pytest.mark.parametrize(
     ("extra", "severity"),
     [
-        pytest.param([], "high", id="positions unknown"),
+        pytest.param([], "medium", id="no known stake"),
+        pytest.param([position(-3000, "X", 1e9)], "high", id="gains by it"),
+        pytest.param([position(-3000, "X", 1000)], "medium", id="paid more than it gained"),
         pytest.param([position(-3000, "X", -1e9)], "medium", id="loses by it"),
         pytest.param([client_order(-2000, "X", "buy", 1500)], "low", id="client orders cover it"),
-        pytest.param([client_order(-2000, "X", "buy", 300)], "high", id="far beyond the orders"),
+        pytest.param([client_order(-2000, "X", "buy", 300)], "medium", id="far beyond the orders"),
         pytest.param(
             [client_order(-2000, "X", "buy", 1500), client_order(-1900, "X", "buy", 0)],
-            "high",
+            "medium",
             id="withdrawn",
         ),
         pytest.param(
@@ -112,14 +114,14 @@ def test_a_missing_side_is_read_from_the_quote():
 
 
 def test_a_position_that_arrives_later_revises_the_alert():
-    outputs = watch([*banged(), position(4000, "X", -1e9)]).outputs
-    late = replace(position(4000, "X", -1e9), window=window(banged()).start)
+    outputs = watch([*banged(), position(4000, "X", 1e9)]).outputs
+    late = replace(position(4000, "X", 1e9), window=window(banged()).start)
     revised = watch([*banged(), late]).outputs
     grades = [
         [o.severity for o in run if o.kind == "alert" and o.detector == "fix.banging"]
         for run in (outputs, revised)
     ]
-    assert grades == [["high", "high"], ["high", "high", "medium"]]
+    assert grades == [["medium", "medium"], ["medium", "medium", "high"]]
 
 
 RUN_UP = hill(-750, -150)
@@ -134,7 +136,9 @@ def test_front_running_gives_the_cost_to_the_client():
     found = alert(ahead(), "fix.front_running")
     assert (found.severity, found.participants) == ("high", ["X"])
     assert found.evidence.statistics["before"] == pytest.approx(2 / 3)
-    assert found.evidence.attributions[0].gain == pytest.approx(1800 * 20e-4, rel=0.02)
+    # They bought 1,200 at half of the rise on average, and paid half of the spread.
+    (blame,), cost = found.evidence.attributions, 1200 * (10e-4 + 0.5e-4)
+    assert (blame.cost, blame.gain) == pytest.approx((cost, 1800 * 20e-4 - cost), rel=0.02)
     assert found.evidence.explanations[0].verdict == "does_not_fit"
 
 
@@ -237,7 +241,7 @@ def test_flows_that_client_orders_cover_are_not_concerted():
 def test_missing_data_is_never_a_pass():
     outcomes = window(one_day.spike(1)).detectors
     unrun = {name.removeprefix("fix.") for name, each in outcomes.items() if each.status == "could_not_run"}
-    assert unrun == {"volume_spike", "banging", "front_running", "concerted", "spoofing", "off_market"}
+    assert {name.removeprefix("fix.") for name in outcomes} - unrun == {"price_impact", "feed.coverage"}
 
 
 def test_charts_give_sizes_in_the_base_currency_and_times_in_utc():

@@ -1,6 +1,10 @@
 import pytest
 
 from perf.fix_real_quotes import final_alerts, read_days, severities, with_participants, with_spike
+from perf.quality import coverage_sets, names, pushes
+from schemas.reading import ReadSettings
+from streams.configuration import Config
+from streams.readers.files import read_in_order
 from tests.support import cli_json
 
 
@@ -28,7 +32,7 @@ def test_planted_flow_is_put_down_to_the_right_one_of_sixty(days, story):
         floor = with_participants(day, story, seed)
         high = {a.detector: a.participants for a in final_alerts(floor.events) if a.severity == "high"}
         assert f"fix.{story}" in high
-        assert all(names == [floor.lead] for names in high.values())
+        assert all(named == [floor.lead] for named in high.values())
 
 
 def test_usdcad_on_28_june_2013_is_flagged_with_no_history(market_data):
@@ -53,3 +57,20 @@ def test_the_last_five_minutes_of_amzn(market_data, tmp_path):
     record = [each for each in outputs if each["kind"] == "window"][-1]
     assert (record["statistics"]["trades"], record["statistics"]["volume"]) == (863, 63_356)
     assert (record["value"], record["coverage"]) == (pytest.approx(220.7021, abs=5e-5), "full")
+
+
+def test_real_brokers_are_seldom_named_and_a_planted_one_is(market_data):
+    close = next(coverage_sets.nepse(market_data, ["NABIL", "GUFL", "HRL"]))
+    false, found = names.measured("Close", close, names.without_sides, share=0.5)
+    assert false["windows"] > 120
+    assert (false["high"], false["named"] <= 2, false["unnamed"] <= 4) == (0, True, True)
+    assert found["named"] >= 0.75 * found["planted"] > 10
+    assert found["above_low"] >= 0.25 * found["planted"]
+
+
+def test_a_year_of_eurusd_is_quiet_and_planted_pushes_are_not(market_data):
+    path = market_data / "fixes-other-markets" / "EURUSD_wmr_2017.csv.gz"
+    blocks = list(read_in_order([path], ReadSettings(timezone="UTC"), print))
+    row = pushes.measured(coverage_sets.CoverageSet("2017", [blocks], Config()), turns=1)
+    assert (row["above_low"] <= 3, 0.02 < row["small_p"] < 0.08) == (True, True)
+    assert all(row[name][0] >= 0.7 * row[name][1] > 0 for name in ("slow", "quick", "habit"))
