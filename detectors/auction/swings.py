@@ -25,7 +25,7 @@ _LEAST_VOLATILITY = 0.5
 
 
 @dataclass(frozen=True)
-class Swing:
+class SpotSwing:
     """Spot at a peak or a trough, and so many `minutes` before and after it."""
 
     time: int
@@ -53,7 +53,7 @@ class Swing:
 class SpotPath:
     """`volatility` is in basis points a minute."""
 
-    swings: list[Swing]
+    swings: list[SpotSwing]
     volatility: float
 
     @property
@@ -77,7 +77,7 @@ def spot_path(auction: AuctionCase) -> SpotPath | None:
         if minutes == _NEEDED_SCALE and np.isfinite(agreement).mean() < ENOUGH_TO_JUDGE:
             return None
         swings += [
-            Swing(int(times[inside[at]]), minutes, float(before[at]), float(peak[at]), float(after[at]))
+            SpotSwing(int(times[inside[at]]), minutes, float(before[at]), float(peak[at]), float(after[at]))
             for at in (agreement > 0).nonzero()[0]
         ]
     # Each minute's move less the one before, so that a steady climb does not pass for volatility.

@@ -11,7 +11,7 @@ from detectors.fix.campaigns import BangingParameters, Campaign, campaigns
 from detectors.fix.case import FixCase
 from detectors.fix.exhibits import flow_chart, month_end
 from detectors.fix.hedging import unwound
-from detectors.fix.responsibility import Responsibility, trading_judged
+from detectors.fix.responsibility import Answer, trading_judged
 from schemas.evidence import Evidence
 from schemas.fields import SEVERITIES
 
@@ -50,7 +50,7 @@ def _finding(case: FixCase, found: Campaign, parameters: BangingParameters) -> F
         return Finding(score=found.score, statistics=statistics, p_value=found.p_value)
     shares = {one.name: found.share * one.volume / found.volume for one in found.members}
     most_chance = parameters.joint_significance / max(found.p_value, SMALLEST_P_VALUE)
-    answer = Responsibility(case, trading_judged(case, found.direction), shares, parameters, most_chance)
+    answer = Answer(case, trading_judged(case, found.direction), shares, parameters, most_chance)
     summary = _summary(case, found, back)
     return Finding(
         score=found.score,

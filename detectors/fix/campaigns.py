@@ -38,7 +38,7 @@ class BangingParameters(MoveParameters):
 
 
 @dataclass(frozen=True)
-class Trader:
+class Campaigner:
     name: str
     volume: float
     one_way: float
@@ -53,7 +53,7 @@ class Trader:
 @dataclass(frozen=True)
 class Campaign:
     # Largest first.
-    members: Sequence[Trader]
+    members: Sequence[Campaigner]
     direction: int
     volume: float
     # Of the seconds with a trade, or of all the window's seconds when only a firm's own trades are seen.
@@ -80,7 +80,7 @@ def _usual_share(case: FixCase, name: str) -> float:
     return min(max(share / 2, _LEAST_USUAL), _MOST_USUAL)
 
 
-def _trader(case: FixCase, row: int, direction: int, parameters: BangingParameters) -> Trader:
+def _trader(case: FixCase, row: int, direction: int, parameters: BangingParameters) -> Campaigner:
     name, cell = case.flows.names[row], case.flows.cells[row, case.layout.window_slices].sum(axis=0).tolist()
     taken, given = [cell[LIFTED], cell[HIT]][::direction]
     with_it, against = [cell[BOUGHT], cell[SOLD]][::direction] if case.flows.by_tick else (taken, given)
@@ -97,7 +97,7 @@ def _trader(case: FixCase, row: int, direction: int, parameters: BangingParamete
             steadiness = min(steadiness, max(measured / needed, 0.0))
     volume = with_it - against if case.flows.by_tick else with_it
     hedge = client_hedge(case, name, direction)
-    return Trader(name, volume, one_way, _usual_share(case, name), sizes, hedge, steadiness)
+    return Campaigner(name, volume, one_way, _usual_share(case, name), sizes, hedge, steadiness)
 
 
 def _lots(sizes: Sequence[float]) -> float:
@@ -105,7 +105,7 @@ def _lots(sizes: Sequence[float]) -> float:
     return sum(sizes) ** 2 / sum(size**2 for size in sizes) if len(sizes) else 0.0
 
 
-def _larger_others(case: FixCase, members: Sequence[Trader], least_share: float) -> dict[str, float]:
+def _larger_others(case: FixCase, members: Sequence[Campaigner], least_share: float) -> dict[str, float]:
     """Those who alone took so much of the window that they would hide another. They are set aside."""
     flows, window = case.flows, case.layout.window_slices
     taken = flows.total(LIFTED, window) + flows.total(HIT, window)
@@ -116,7 +116,7 @@ def _larger_others(case: FixCase, members: Sequence[Trader], least_share: float)
 
 
 def _campaign(
-    case: FixCase, members: Sequence[Trader], direction: int, parameters: BangingParameters
+    case: FixCase, members: Sequence[Campaigner], direction: int, parameters: BangingParameters
 ) -> Campaign:
     layout, samples = case.layout, case.tape.samples
     volume, whole = sum(one.volume for one in members), case.window_liquidity["volume"] or 1.0
@@ -160,7 +160,7 @@ def _campaign(
     )
 
 
-def _are_alike(lead: Trader, other: Trader) -> bool:
+def _are_alike(lead: Campaigner, other: Campaigner) -> bool:
     """In size and in manner, so that a bystander's few large orders do not join a campaign of many."""
     fewer, more = sorted(_lots([*one.sizes.values()]) for one in (lead, other))
     return other.volume >= _ALIKE_VOLUME * lead.volume and fewer >= _ALIKE_LOTS * more

@@ -14,7 +14,7 @@ from detectors.core.wording import figure, listed, tested
 from detectors.fix.case import FixCase
 from detectors.fix.exhibits import day_chart, month_end
 from detectors.fix.hedging import unexplained_flows
-from detectors.fix.responsibility import MoveParameters, Responsibility
+from detectors.fix.responsibility import Answer, MoveParameters
 from detectors.fix.tape import REMEMBERED_FLOWS
 from schemas.evidence import BarChart, Evidence
 
@@ -99,7 +99,7 @@ def judge(case: FixCase, parameters: ConcertedParameters) -> Finding:
     }
     if score < parameters.alert_at / 2:
         return Finding(score=score, statistics=statistics, p_value=p_value)
-    answer = Responsibility.of_trading(case, 1 if today.flows[group[0]] > 0 else -1, shares, parameters)
+    answer = Answer.of_trading(case, 1 if today.flows[group[0]] > 0 else -1, shares, parameters)
     bought = sum(day.flows[group[0]] > 0 for day in agreed)
     habit = tested(
         "Standing business that always goes one way",

@@ -13,7 +13,7 @@ from detectors.core.windows import seed
 from detectors.core.wording import amount, figure
 from detectors.fix.case import FixCase
 from detectors.fix.exhibits import month_end
-from detectors.fix.responsibility import MoveParameters, Responsibility, gravest
+from detectors.fix.responsibility import Answer, MoveParameters, gravest
 from detectors.fix.trading_ahead import booked_late, earliest_minute, first_knew
 from schemas.evidence import BarChart, Evidence, Level
 from schemas.times import format_time
@@ -111,7 +111,7 @@ def _judge_dealer(case: FixCase, build: _Build, dealers: int, parameters: FrontR
     if score < parameters.alert_at / 2:
         return Finding(score=score, statistics=statistics, p_value=p_value)
     lag = booked_late(case, build.name, build.direction)
-    answer = Responsibility.of_trading(case, build.direction, {build.name: None}, parameters)
+    answer = Answer.of_trading(case, build.direction, {build.name: None}, parameters)
     did, wanted = ("bought", "buy") if build.direction > 0 else ("sold", "sell")
     sequel = answer.sentence()
     if lag.verdict == "fits":

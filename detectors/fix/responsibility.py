@@ -78,7 +78,7 @@ def trading_judged(case: FixCase, direction: int) -> Judged:
     return found
 
 
-class Responsibility:
+class Answer:
     """What comes of a pattern that `suspects` show. They are given with their shares of it."""
 
     def __init__(
@@ -112,7 +112,7 @@ class Responsibility:
     @classmethod
     def of_trading(
         cls, case: FixCase, direction: int, suspects: Mapping[str, float | None], parameters: MoveParameters
-    ) -> "Responsibility":
+    ) -> "Answer":
         return cls(case, trading_judged(case, direction), suspects, parameters)
 
     @property

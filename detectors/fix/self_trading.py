@@ -4,7 +4,7 @@ from detectors.core.detector import CannotRun, Detector, Finding, threshold
 from detectors.core.statistics import basis_points
 from detectors.core.wording import amount, figure
 from detectors.fix.case import FixCase
-from detectors.fix.responsibility import MoveParameters, Responsibility, gravest
+from detectors.fix.responsibility import Answer, MoveParameters, gravest
 from schemas.evidence import Evidence
 
 _CANDIDATES = 5
@@ -46,7 +46,7 @@ def _judge_owner(case: FixCase, name: str, parameters: SelfTradingParameters) ->
     }
     if score < parameters.alert_at / 2:
         return Finding(score=score, statistics=statistics)
-    answers = [Responsibility.of_trading(case, way, {name: max(shares)}, parameters) for way in (1, -1)]
+    answers = [Answer.of_trading(case, way, {name: max(shares)}, parameters) for way in (1, -1)]
     answer = max(answers, key=lambda one: (one.severity != "low", one.effect_bp))
     whose = "the firm's volume in" if case.own_view else "the volume of"
     return Finding(

@@ -8,7 +8,7 @@ import numpy as np
 from detectors.core.detector import CannotRun, Detector, Finding, threshold
 from detectors.core.wording import amount, figure, tested
 from detectors.fix.case import FixCase
-from detectors.fix.responsibility import MoveParameters, Responsibility, gravest, judged
+from detectors.fix.responsibility import Answer, MoveParameters, gravest, judged
 from detectors.fix.shown_orders import ASSUMPTIONS, spoofer
 from detectors.fix.tape import KEPT_PULLS, SIZE_BINS_PER_DOUBLING, Account, Pull
 from schemas.evidence import Evidence, Mark
@@ -92,7 +92,7 @@ def _judge_participant(case: FixCase, name: str, parameters: SpoofingParameters)
     direction = 1 if sum(pull.side * pull.size for pull in shown) >= 0 else -1
     since = max((min((pull.placed for pull in shown), default=0) - layout.origin) // SECOND, 0)
     window = judged(case, direction, [spoofer(case, name, direction, shown)], since, ASSUMPTIONS)
-    answer = Responsibility(case, window, {name: None}, parameters)
+    answer = Answer(case, window, {name: None}, parameters)
     multiple, traded = total / len(shown) / sizes.usual, sum(pull.traded_against for pull in shown)
     marks = [
         Mark(

@@ -11,7 +11,7 @@ from detectors.core.wording import amount, figure
 from detectors.fix.case import FixCase
 from detectors.fix.exhibits import day_chart, month_end
 from detectors.fix.hedging import client_hedge
-from detectors.fix.responsibility import MoveParameters, Responsibility, run_up_score
+from detectors.fix.responsibility import Answer, MoveParameters, run_up_score
 from schemas.evidence import BarChart, Evidence, Level
 from schemas.fields import Severity
 
@@ -26,11 +26,11 @@ class VolumeSpikeParameters(MoveParameters):
     min_one_sidedness: float = threshold(0.25, "Net flow over volume, for `medium`. Less is two-way.", le=1)
 
 
-def _source(case: FixCase, direction: int, extra: float, parameters: MoveParameters) -> Responsibility | None:
+def _source(case: FixCase, direction: int, extra: float, parameters: MoveParameters) -> Answer | None:
     """The participant, if any, whose own net flow was half of the extra volume."""
     for name, flow in case.flows.largest(1).items():
         if direction * flow >= extra / 2 and client_hedge(case, name, direction).verdict != "fits":
-            return Responsibility.of_trading(case, direction, {name: None}, parameters)
+            return Answer.of_trading(case, direction, {name: None}, parameters)
     return None
 
 

@@ -33,12 +33,12 @@ def at(threshold):
 
 @pytest.fixture(scope="module")
 def strict(history):
-    return backtest(source(history, **at(3.0)), plant=0)
+    return backtest(source(history, **at(3.5)), plant=0)
 
 
 def test_counts_are_those_of_replays_at_each_threshold(strict):
-    rates = strict["rates"].set_index("alert_at")
-    assert rates.current[3.0]
+    rates = strict["rates"].query("detector == 'fix.price_impact'").set_index("alert_at")
+    assert rates.current[3.5]
     for threshold in (0.5, 2.0):
         alerts = watch(EVENTS, **at(threshold)).alerts
         assert rates.alerts[threshold] == len(alerts) > 0
@@ -61,7 +61,7 @@ def test_large_planted_pushes_are_found_and_small_ones_are_not(tmp_path):
 
 def test_a_window_planted_in_has_the_baseline_that_it_had_in_the_replay():
     history = replay_history([in_columns(EVENTS)], Config(), print)
-    scores = {score.window: score for score in history.scores}
+    scores = {score.window: score for score in history.scores if score.detector == "fix.price_impact"}
     trials = list(plant_episodes([in_columns(EVENTS)], Config(), history, 3, EPISODES[:1]))
     assert len({trial.clean["fix.price_impact"].window for trial in trials}) == 3
     for trial in trials:
