@@ -1,6 +1,6 @@
 """Measures false alarms and recall, and rewrites the tables of docs/detection-quality.md.
 
-python -m perf.detection_quality [--data FOLDER] [--seeds 20] [--page FILE]
+python -m perf.detection_quality [--data FOLDER] [--seeds 20] [--page FILE] [PART...]
 """
 
 import argparse
@@ -8,61 +8,52 @@ import os
 import re
 import sys
 import time
-from collections.abc import Iterable, Sequence
-from itertools import groupby
+from collections.abc import Callable
 from pathlib import Path
 
-from detectors.registry import catalogue
-from perf.quality import real, simulated
+from perf.quality import mornings, names, pushes, real, silver, simulated, tables
 from schemas.errors import UnusableInput
-from settlewatch.studies.result import Row
 from streams.memory import tune_memory
 
 PAGE = Path(__file__).parent.parent / "docs" / "detection-quality.md"
-
-
-def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = ["| " + " | ".join(map(str, row)) + " |" for row in (headings, *rows)]
-    return "\n".join([lines[0], "|" + "---|" * len(headings), *lines[1:]])
-
-
-def false_alarms(rows: list[Row]) -> str:
-    headings = ("Data", "Detector", "Windows", "Alerts", "Above `low`", "Per 100", "At most (95%)")
-    return table(
-        headings,
-        (
-            (
-                *(row["data"], f"`{row['detector']}`", row["windows"], row["alerts"]),
-                "–" if row["medium_or_high"] is None else row["medium_or_high"],
-                *(f"{row['per_100']:.1f}", f"{row['per_100_high']:.1f}"),
-            )
-            for row in rows
-        ),
-    )
-
-
-def recall_by_size(rows: list[Row]) -> str:
-    def cell(row: Row) -> str:
-        paged = row.get("medium_or_high", row["found"])
-        share = f"{row['found']}/{row['planted']}"
-        return f"**{row['size']:,g}**: {share}" + (f" ({paged})" if paged != row["found"] else "")
-
-    groups = groupby(rows, lambda row: (row["data"], row["episode"], row["detector"], row["unit"]))
-    lines = [
-        (data, f"`{episode}`", f"`{detector}`" if detector else "none", unit, ", ".join(map(cell, sizes)))
-        for (data, episode, detector, unit), sizes in groups
-    ]
-    return table(("Planted in", "Episode", "Found by", "Size in", "Size: found/planted"), lines)
+_TURNS = 4  # replays of each currency, with other windows planted in
 
 
 def filled(page: str, sections: dict[str, str]) -> str:
     """The page with new text between each pair of `<!-- name -->` and `<!-- end -->`."""
     return re.sub(
         r"<!-- ([a-z_]+) -->\n.*?<!-- end -->",
-        lambda match: f"<!-- {match[1]} -->\n{sections[match[1]]}\n<!-- end -->",
+        lambda match: (
+            f"<!-- {match[1]} -->\n{sections[match[1]]}\n<!-- end -->" if match[1] in sections else match[0]
+        ),
         page,
         flags=re.DOTALL,
     )
+
+
+def _real(data: Path, seeds: int) -> dict[str, str]:
+    evidence = real.measure(data, seeds)
+    known = ((row["case"], f"`{row['detector']}`", row["result"]) for row in evidence.known)
+    return {
+        "false_alarms": tables.false_alarms(evidence.false_alarms),
+        "known": tables.table(("Case", "Detector", "Result"), known),
+        "planted_real": tables.recall_by_size(evidence.planted),
+    }
+
+
+def _simulated(data: Path, seeds: int) -> dict[str, str]:
+    rows = [row for host in simulated.HOSTS for row in simulated.measure(host, seeds)]
+    return {"planted_simulated": tables.recall_by_size(rows)}
+
+
+PARTS: dict[str, Callable[[Path, int], dict[str, str]]] = {
+    "names": lambda data, seeds: {"names": tables.names(names.measure(data))},
+    "pushes": lambda data, seeds: {"pushes": tables.pushes(pushes.measure(data, _TURNS))},
+    "mornings": lambda data, seeds: {"mornings": tables.mornings(mornings.measure(data))},
+    "silver": lambda data, seeds: {"silver": tables.silver(silver.measure(data))},
+    "real": _real,
+    "simulated": _simulated,
+}
 
 
 def main() -> int:
@@ -70,6 +61,7 @@ def main() -> int:
     parser.add_argument(
         "--data", type=Path, default=os.environ.get("TEST_MARKET_DATA"), help="default: TEST_MARKET_DATA"
     )
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; default: all")
     parser.add_argument("--seeds", type=int, default=20, help="seeds, and real windows, to plant in")
     parser.add_argument("--page", type=Path, default=PAGE, help="where to write the page")
     options = parser.parse_args()
@@ -77,32 +69,17 @@ def main() -> int:
         parser.error("--seeds must be at least 1, and the folder of --page must exist")
     if options.data is None or not (options.data / "usdsgd-2013").is_dir():
         parser.error("--data must name the folder of real market data")
+    if unknown := set(options.parts) - PARTS.keys():
+        parser.error(f"there is no part called {min(unknown)}")
     tune_memory()
-    try:
-        evidence = real.measure(options.data, options.seeds)
-    except (UnusableInput, OSError) as error:
-        parser.error(str(error))
-    print(f"Real data: {time.process_time():.0f} CPU seconds", file=sys.stderr)
-    planted = [row for host in simulated.HOSTS for row in simulated.measure(host, options.seeds)]
-
-    def others(rows: list[Row]) -> str:
-        measured = {"feed.coverage", *(row["detector"] for row in rows)}
-        return ", ".join(f"`{name}`" for name in catalogue() if name not in measured)
-
-    known = ((row["case"], f"`{row['detector']}`", row["result"]) for row in evidence.known)
-    sections = {
-        "command": f"    python -m perf.detection_quality --seeds {options.seeds}",
-        "false_alarms": false_alarms(evidence.false_alarms),
-        "known": table(("Case", "Detector", "Result"), known),
-        "planted_real": recall_by_size(evidence.planted),
-        "planted_simulated": recall_by_size(planted),
-        "unmeasured": (
-            f"- No false-alarm rate on real data: {others(evidence.false_alarms)}.\n"
-            f"- No recall by size: {others(evidence.planted + planted)}."
-        ),
-    }
-    options.page.write_text(filled(PAGE.read_text(encoding="utf-8"), sections), encoding="utf-8")
-    print(f"Wrote {options.page} in {time.process_time():.0f} CPU seconds", file=sys.stderr)
+    for part in options.parts or PARTS:
+        try:
+            sections = PARTS[part](options.data, options.seeds)
+        except (UnusableInput, OSError) as error:
+            parser.error(str(error))
+        page = options.page if options.page.exists() else PAGE
+        options.page.write_text(filled(page.read_text(encoding="utf-8"), sections), encoding="utf-8")
+        print(f"Wrote {part} after {time.process_time():.0f} CPU seconds", file=sys.stderr)
     return 0
 
 

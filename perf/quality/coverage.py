@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from detectors.core.block import Block
-from perf.quality.coverage_sets import SETS, CoverageSet
+from perf.quality.sets import SETS, RealSet
 from schemas.outputs import WindowRecord
 from schemas.times import DAY, MINUTE, SECOND, format_time
 from streams.configuration import Config
@@ -68,7 +68,7 @@ def plant(blocks: list[Block], config: Config, windows: list[WindowRecord], turn
     return {f"{name}|{key}": found[key].coverage != "full" for key, name in planted.items() if key in found}
 
 
-def measure(data: CoverageSet, turns: int, *, reasons: bool) -> list[str]:
+def measure(data: RealSet, turns: int, *, reasons: bool) -> list[str]:
     count, alarms, found = 0, 0, dict[str, list[bool]]({outage: [] for outage in OUTAGES})
     for number, blocks in enumerate(data.runs):
         # A day for which the set has no data at all is the set's gap, not the feed's.

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from detectors.core.block import Block
 from detectors.core.columns import Coded
-from perf.quality.coverage_sets import CoverageSet, b3, nepse, uniswap
+from perf.quality.sets import RealSet, b3, nepse, uniswap
 from perf.quality.tallies import Seen, after_seen, planted, seen_in
 from schemas.outputs import WindowRecord
 from schemas.records import Record, Trade
@@ -96,7 +96,7 @@ def recall(name: str, seen: Sequence[Seen]) -> Row:
 
 
 def measured(
-    name: str, data: CoverageSet, prepared: Callable[[list[Block]], list[Block]], share: float
+    name: str, data: RealSet, prepared: Callable[[list[Block]], list[Block]], share: float
 ) -> tuple[Row, Row]:
     """The false names and the recall. A `share` of 0 plants nothing."""
     ordinary: list[Seen] = []

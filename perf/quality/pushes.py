@@ -6,7 +6,7 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from perf.quality.coverage_sets import CoverageSet, currencies, other_fixes, silver
+from perf.quality.sets import RealSet, currencies, other_fixes, silver
 from perf.quality.tallies import Seen, after_seen, planted, seen_in
 from schemas.outputs import WindowRecord
 from schemas.records import Quote, Record
@@ -32,14 +32,12 @@ def push(
     return [moved(event) if isinstance(event, Quote) else event for event in events]
 
 
-def _with(
-    data: CoverageSet, chosen: Sequence[WindowRecord], shape: tuple[int, int], run: int = 1
-) -> list[Seen]:
+def _with(data: RealSet, chosen: Sequence[WindowRecord], shape: tuple[int, int], run: int = 1) -> list[Seen]:
     blocks = planted(data.runs[0], chosen, 15 * MINUTE, partial(push, shape=shape, run=run))
     return after_seen(chosen, seen_in(blocks, data.config))
 
 
-def measured(data: CoverageSet, turns: int) -> Row:
+def measured(data: RealSet, turns: int) -> Row:
     """Each turn plants in other windows."""
     seen = seen_in(data.runs[0], data.config)
     records = [each.record for each in seen]

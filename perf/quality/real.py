@@ -3,7 +3,7 @@
 import csv
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
@@ -37,11 +37,9 @@ class Evidence:
     known: list[Row] = field(default_factory=list)
     planted: list[Row] = field(default_factory=list)
 
-    def count(self, data: str, history: History, *, without: tuple[str, ...] = ()) -> None:
+    def count(self, data: str, history: History) -> None:
         for tally in history.by_detector().values():
-            kept = [score for score in tally.scores if format_time(score.window.start)[:10] not in without]
-            ordinary = replace(tally, scores=kept, windows=tally.windows - len(tally.scores) + len(kept))
-            self.false_alarms.append({"data": data} | thresholds.rate(ordinary, 1.0))
+            self.false_alarms.append({"data": data} | thresholds.rate(tally, 1.0))
 
     def note(self, case: str, history: History, day: str, detector: str) -> None:
         scores = [score for score in history.scores if score.detector == detector]
@@ -71,9 +69,7 @@ def currencies(data: Path, evidence: Evidence, windows: int) -> None:
         ("usdsgd-window-change", "USD/SGD, 2014 and 2015"),
     ):
         events = _read(data / folder)
-        history = _replayed(events)
-        evidence.count(name, history)
-        evidence.plant(name, events, history, windows)
+        evidence.plant(name, events, _replayed(events), windows)
     history = _replayed(_read(data / "usdcad-2013-06-28", timezone="UTC"))
     evidence.note("USD/CAD spike into the 4pm fix, 2013-06-28", history, "2013-06-28", "fix.price_impact")
 
@@ -86,10 +82,8 @@ def silver(data: Path, evidence: Evidence, windows: int) -> None:
         events.append(Published(time=time, market="XAGUSD", benchmark="LBMA-SILVER", value=value))
     put_in_order(events)
     history = _replayed(events)
-    evidence.count("Silver auction, 2015 and 2016", history, without=_SILVER_DAYS)
     for day in _SILVER_DAYS:
         evidence.note(f"Silver auction far below spot, {day}", history, day, "auction.off_market")
-    evidence.plant("Silver auction, 2015 and 2016", events, history, windows)
 
 
 def live_index(data: Path, evidence: Evidence, windows: int) -> None:

@@ -1,13 +1,10 @@
 """The auction detectors on real silver: their alerts, and their recall of planted prices and pushes.
 
-    python -m perf.quality.silver DATA
-
 The published prices are real, and there are no rounds. One auction in five is planted in, on a copy of the
 monitor, so that no episode is in another's history.
 """
 
 import csv
-import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -21,7 +18,6 @@ from msgspec.structs import replace
 
 from detectors.core.block import Block
 from detectors.core.monitor import Monitor
-from detectors.core.verdicts import Verdicts
 from schemas.outputs import Outcome, WindowRecord
 from schemas.reading import ReadSettings
 from schemas.records import Heartbeat, Published, Quote, Record
@@ -121,8 +117,7 @@ def days_of(data: Path, name: str) -> list[Day]:
 
 def _copy(market: Market) -> Market:
     monitor: Monitor[Any, Any] = market.monitors[0]
-    verdicts = Verdicts(monitor.benchmark, monitor.verdicts.detectors, monitor.verdicts.parameters)
-    copy = Market(MARKET, [monitor.restored(monitor.saved_state(), verdicts)])
+    copy = Market(MARKET, [monitor.restored(monitor.saved_state(), monitor.verdicts.afresh())])
     copy.clock = market.clock
     return copy
 
@@ -205,8 +200,3 @@ def measure_days(name: str, days: list[Day], every: int = 5) -> list[dict[str, A
 def measure(data: Path) -> list[dict[str, Any]]:
     """Rows of three kinds: `alerts` on ordinary days, `known` days, and `planted`, found if above `low`."""
     return [row for name in SETS for row in measure_days(name, days_of(data, name))]
-
-
-if __name__ == "__main__":
-    for measured in measure(Path(sys.argv[1])):
-        print(*measured.values(), sep="\t")

@@ -1,5 +1,6 @@
-from perf.detection_quality import filled, recall_by_size
+from perf.detection_quality import filled
 from perf.quality import simulated
+from perf.quality.tables import recall_by_size
 
 
 def test_the_page_gets_measured_tables_and_keeps_its_prose():

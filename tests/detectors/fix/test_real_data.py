@@ -1,7 +1,7 @@
 import pytest
 
 from perf.fix_real_quotes import final_alerts, read_days, severities, with_participants, with_spike
-from perf.quality import coverage_sets, names, pushes
+from perf.quality import names, pushes, sets
 from schemas.reading import ReadSettings
 from streams.configuration import Config
 from streams.readers.files import read_in_order
@@ -60,7 +60,7 @@ def test_the_last_five_minutes_of_amzn(market_data, tmp_path):
 
 
 def test_real_brokers_are_seldom_named_and_a_planted_one_is(market_data):
-    close = next(coverage_sets.nepse(market_data, ["NABIL", "GUFL", "HRL"]))
+    close = next(sets.nepse(market_data, ["NABIL", "GUFL", "HRL"]))
     false, found = names.measured("Close", close, names.without_sides, share=0.5)
     assert false["windows"] > 120
     assert (false["high"], false["named"] <= 2, false["unnamed"] <= 4) == (0, True, True)
@@ -71,6 +71,6 @@ def test_real_brokers_are_seldom_named_and_a_planted_one_is(market_data):
 def test_a_year_of_eurusd_is_quiet_and_planted_pushes_are_not(market_data):
     path = market_data / "fixes-other-markets" / "EURUSD_wmr_2017.csv.gz"
     blocks = list(read_in_order([path], ReadSettings(timezone="UTC"), print))
-    row = pushes.measured(coverage_sets.CoverageSet("2017", [blocks], Config()), turns=1)
+    row = pushes.measured(sets.RealSet("2017", [blocks], Config()), turns=1)
     assert (row["above_low"] <= 3, 0.02 < row["small_p"] < 0.08) == (True, True)
     assert all(row[name][0] >= 0.7 * row[name][1] > 0 for name in ("slow", "quick", "habit"))

@@ -31,7 +31,7 @@ _B3_OPTIONS = 20
 
 
 @dataclass(frozen=True)
-class CoverageSet:
+class RealSet:
     """Each of `runs` is replayed alone. Only windows on `days` count, if any are given."""
 
     name: str
@@ -64,7 +64,7 @@ def _windows(markets: Iterable[str], ends: Iterable[str], zone: str, method: str
     return Config.model_validate({"watch_defaults": False, "benchmark": tables})
 
 
-def nepse(data: Path, only: Collection[str] = ()) -> Iterator[CoverageSet]:
+def nepse(data: Path, only: Collection[str] = ()) -> Iterator[RealSet]:
     paths = sorted((data / "nepse").iterdir())
     blocks = _read(paths, timezone="Asia/Kathmandu", columns=_NEPSE_COLUMNS)
     if only:
@@ -72,10 +72,10 @@ def nepse(data: Path, only: Collection[str] = ()) -> Iterator[CoverageSet]:
     shares = {name for block in blocks for name in block.rows_by_market()}
     for end in ("15:00", "13:45", "12:30"):
         config = _windows(shares, [end], "Asia/Kathmandu")
-        yield CoverageSet(f"NEPSE shares, to {end}", [blocks], config, frozenset(p.name[:10] for p in paths))
+        yield RealSet(f"NEPSE shares, to {end}", [blocks], config, frozenset(p.name[:10] for p in paths))
 
 
-def currencies(data: Path) -> Iterator[CoverageSet]:
+def currencies(data: Path) -> Iterator[RealSet]:
     other = data / "fixes-other-markets"
     for name, paths in (
         ("USD/SGD ticks, 2013", (data / "usdsgd-2013").iterdir()),
@@ -83,21 +83,21 @@ def currencies(data: Path) -> Iterator[CoverageSet]:
         ("USD/SGD by the second, 2011", other.glob("USDSGD*")),
         ("EUR/USD by the minute, 2016 and 2017", other.glob("EURUSD_wmr_201[67]*")),
     ):
-        yield CoverageSet(name, [_read(paths, timezone="UTC")], Config())
+        yield RealSet(name, [_read(paths, timezone="UTC")], Config())
 
 
-def other_fixes(data: Path) -> Iterator[CoverageSet]:
+def other_fixes(data: Path) -> Iterator[RealSet]:
     other = data / "fixes-other-markets"
     for name, pattern in (
         ("EUR/USD by the minute, 2011 and 2012", "EURUSD_wmr_201[12]*"),
         ("GBP/USD and USD/JPY, a month each", "*_201[23]-02*"),
     ):
-        yield CoverageSet(name, [_read(other.glob(pattern), timezone="UTC")], Config())
+        yield RealSet(name, [_read(other.glob(pattern), timezone="UTC")], Config())
     blocks = _read(other.glob("EURUSD_ecb*"), timezone="UTC")
-    yield CoverageSet("EUR/USD at the ECB's fix, 2015", [blocks], load_config(other / "ecb.toml"))
+    yield RealSet("EUR/USD at the ECB's fix, 2015", [blocks], load_config(other / "ecb.toml"))
 
 
-def silver(data: Path) -> Iterator[CoverageSet]:
+def silver(data: Path) -> Iterator[RealSet]:
     folder, other = data / "silver-2016-01", data / "fixes-other-markets"
     for name, blocks in (
         ("Silver auction, 2015 and 2016", _read(folder.glob("*.gz"), price_scale=100)),
@@ -109,13 +109,13 @@ def silver(data: Path) -> Iterator[CoverageSet]:
             Published(time=(24 * day + 14) * HOUR, market="XAGUSD", benchmark="LBMA-SILVER", value=15.0)
             for day in sorted(days)
         ]
-        yield CoverageSet(name, [[Block.of(prices), *blocks]], Config())
+        yield RealSet(name, [[Block.of(prices), *blocks]], Config())
     table = {"kind": "fix", "name": "WMR", "market": "XAGUSD"}
     config = Config.model_validate({"watch_defaults": False, "benchmark": [table]})
-    yield CoverageSet("Silver at 4pm by the second, 2012", [_read(other.glob("XAGUSD_wmr*"))], config)
+    yield RealSet("Silver at 4pm by the second, 2012", [_read(other.glob("XAGUSD_wmr*"))], config)
 
 
-def uniswap(data: Path) -> Iterator[CoverageSet]:
+def uniswap(data: Path) -> Iterator[RealSet]:
     runs = []
     for path in sorted((data / "uniswap").iterdir()):
         ether, dollars = ("amount0", "amount1") if "arbitrum" in path.name else ("amount1", "amount0")
@@ -128,7 +128,7 @@ def uniswap(data: Path) -> Iterator[CoverageSet]:
                 swaps.append(Trade(time=time, market="ETH", price=price, size=abs(size), **fill))
         runs.append(_blocks(swaps))
     hours = [f"{hour:02}:00" for hour in range(2, 24)]
-    yield CoverageSet("Uniswap ETH/USDC, hourly", runs, _windows(["ETH"], hours, "UTC"))
+    yield RealSet("Uniswap ETH/USDC, hourly", runs, _windows(["ETH"], hours, "UTC"))
 
 
 def _b3_book(rows: list[dict[str, str]]) -> list[Record]:
@@ -162,7 +162,7 @@ def _b3_book(rows: list[dict[str, str]]) -> list[Record]:
     return events
 
 
-def b3(data: Path) -> Iterator[CoverageSet]:
+def b3(data: Path) -> Iterator[RealSet]:
     zone, hours = "America/Sao_Paulo", [f"{hour}:00" for hour in range(12, 18)]
     with zipfile.ZipFile(data / "b3" / "NEG_OPCOES_20151126.zip") as archive:
         text = io.TextIOWrapper(archive.open(archive.namelist()[0]), encoding="utf-8")
@@ -183,15 +183,15 @@ def b3(data: Path) -> Iterator[CoverageSet]:
     ]
     # The file holds the whole day, so a window after an option's last trade counts too.
     trades += [Heartbeat(time=parse_time("2015-11-26T18:00:00-02:00"), market=name) for name in busiest]
-    yield CoverageSet("B3 option trades, hourly", [_blocks(trades)], _windows(busiest, hours, zone))
+    yield RealSet("B3 option trades, hourly", [_blocks(trades)], _windows(busiest, hours, zone))
     orders = _b3_book(_rows(data / "b3" / "Example_Orders.csv.gz"))
     config = _windows({order.market for order in orders}, hours, zone, "twap")
-    yield CoverageSet("B3 order books, hourly", [_blocks(orders)], config)
+    yield RealSet("B3 order books, hourly", [_blocks(orders)], config)
 
 
-def vix(data: Path) -> Iterator[CoverageSet]:
+def vix(data: Path) -> Iterator[RealSet]:
     runs = [_read([path]) for path in sorted((data / "vix-mornings").iterdir())]
-    yield CoverageSet("VIX mornings, modelled", runs, Config())
+    yield RealSet("VIX mornings, modelled", runs, Config())
 
 
 SETS = {each.__name__: each for each in (nepse, currencies, silver, uniswap, b3, vix)}
