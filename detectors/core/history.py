@@ -75,7 +75,7 @@ def caution(windows: int) -> str:
     if windows >= SHORT_HISTORY:
         return ""
     had = f"only {windows} earlier window{'s' * (windows > 1)}" if windows else "no earlier windows"
-    return f" With {had}, what is usual here is uncertain, and the test allows for that."
+    return f" With {had} to go by, what is usual here is uncertain, and the test allows for that."
 
 
 def _above(size: float) -> Floats:

@@ -8,7 +8,7 @@ from detectors.core.detector import CannotRun, threshold
 from detectors.core.habits import HabitParameters
 from detectors.core.statistics import Floats
 from detectors.fix.case import FixCase
-from detectors.fix.move import rows_of
+from detectors.fix.norm import rows_of
 from detectors.fix.tape import SCALES, PastFix
 
 # The scales overlap, so they amount to about this many tests.

@@ -194,7 +194,6 @@ class FixMonitor(Monitor[FixBenchmark, FixState]):
         )
         if final and len(case.prices.updates):
             past = reporting.remembered(case, judged=not obstacle)
-            # A window that someone dominated says little of how the price moves when nobody does.
-            past.stood_out |= self.verdicts.stands(BANGING, case.window)
+            past.dominated = self.verdicts.stands(BANGING, case.window)
             self.remember(past)
         return outputs

@@ -204,9 +204,10 @@ class PastFix(msgspec.Struct, omit_defaults=True):
     # What earlier formats kept in place of `swings`: the run-up, and that over the day's usual one.
     run_up_bp: float | None = None
     run_up_ratio: float | None = None
-    # A `SWING_ROW`, and whether it stood out enough to be left out of what is usual.
+    # A `SWING_ROW`, whether it stood out at the time, and whether someone dominated the window.
     swings: bytes = b""
     stood_out: bool = False
+    dominated: bool = False
     # Of those who had a known stake or dominated the window, unless they were hedging. An unknown stake is 0.
     stakes: dict[str, PastStake] = {}
     volume: float | None = None

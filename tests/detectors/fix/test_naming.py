@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
+from detectors.core.block import Block
+from perf.quality.tallies import seen_in
 from schemas.records import RelatedPrice, Trade
+from streams.configuration import Config
 from tests.detectors.fix.test_participants import BANGED, RUN_UP, ahead, banged, hill, market, work
 from tests.fixes import DAY, alert, client_order, custom, position, quote, quotes, stamp, trade, window
 from tests.support import watch
@@ -222,3 +225,13 @@ def test_little_history_is_said_and_keeps_a_thin_share_low():
     ]
     found = alert(sparse, "fix.price_impact", **VWAP)
     assert (found.severity, "needs more history" in found.summary) == ("low", True)
+
+
+def test_a_window_that_is_always_lively_is_learnt_and_a_push_made_every_day_is_not():
+    def alerted(lift):
+        events = [Block.of(days(50, lift))]
+        return sum(bool(each.above_low) for each in seen_in(events, Config.model_validate(DAILY))[30:])
+
+    lively = np.random.default_rng(1).normal(0, 20, 50)
+    assert alerted(lambda day: lively[day]) <= 3
+    assert alerted(lambda day: 30 * (-1) ** day) == 20
