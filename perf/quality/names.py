@@ -14,7 +14,7 @@ from detectors.core.columns import Coded
 from perf.quality.sets import RealSet, b3, nepse, uniswap
 from perf.quality.tallies import Seen, after_seen, planted, seen_in
 from schemas.outputs import WindowRecord
-from schemas.records import Record, Trade
+from schemas.records import Order, Record, Trade
 from schemas.times import MINUTE
 from settlewatch.studies.result import Row
 
@@ -36,7 +36,13 @@ def with_tick_sides(blocks: Sequence[Block]) -> list[Block]:
 
 
 def without_sides(blocks: Sequence[Block]) -> list[Block]:
-    return [block.with_columns({"side": Coded.constant(None, len(block))}) for block in blocks]
+    """Orders keep theirs."""
+    whole = Block.joined(blocks)
+    sides = (
+        None if traded else side
+        for side, traded in zip(whole.coded("side"), whole.is_of({Trade}).tolist(), strict=True)
+    )
+    return [whole.with_columns({"side": Coded.of(sides)})]
 
 
 def bang(events: list[Record], window: WindowRecord, number: int, *, share: float = 0.5) -> list[Record]:
@@ -51,7 +57,8 @@ def bang(events: list[Record], window: WindowRecord, number: int, *, share: floa
     inside = [trade for trade in trades if window.start <= trade.time <= window.end]
     size = sum(trade.size for trade in inside) * share / (1 - share) / CLIPS
     result = [
-        replace(one, price=lifted(one.time, one.price)) if isinstance(one, Trade) else one for one in events
+        replace(one, price=lifted(one.time, one.price)) if isinstance(one, Trade | Order) else one
+        for one in events
     ]
     for clip in range(CLIPS if inside else 0):
         time = window.start + int((clip + rng.random()) / CLIPS * (window.end - window.start))
