@@ -66,7 +66,8 @@ def judge(auction: AuctionCase, parameters: DisorderParameters) -> Finding:
     summary = (
         f"The auction {'took' if auction.balanced else 'had not balanced after'} {len(rounds)} rounds "
         f"({usual_rounds:.0f} is usual) and its price ranged over {range_bp:.0f} bp{netted} "
-        f"({usual_range:.0f} is usual), leaving it {moved_bp:+.0f} bp out of place."
+        f"({usual_range:.0f} is usual), leaving it "
+        f"{abs(moved_bp):.0f} bp too {'high' if moved_bp > 0 else 'low'}."
     )
     figures = [
         Figure(label="Rounds", value=len(rounds)),

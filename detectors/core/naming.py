@@ -18,6 +18,8 @@ _LEAST_PART, _OF_THE_LARGEST, _LARGEST_GROUP = 0.08, 0.3, 8
 _MOTIVES_PART = 0.5
 # Gain and cost are both estimates, and a hedger's are about equal, so a motive needs this much more gain.
 _GAIN_OVER_COST = 1.25
+# More still where it rests on others' pushing, since a hedger who trades early gains by that too.
+_JOINT_GAIN_OVER_COST = 1.6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,8 +76,9 @@ class Movers:
         money = f"{amount(gain)} {known[0].currency or ''}".strip()
         if self.have_motive:
             return f"{whose} gained {money} more than the trading cost."
-        outcome = f"gained only {money}" if gain > 0 else f"lost {money}"
-        return f"{whose} {outcome} after the cost of the trading, which shows no motive."
+        outcome = f"gained {money}" if gain > 0 else f"lost {money}"
+        doubt = ", which is not enough to show a motive" if gain > 0 else ""
+        return f"{whose} {outcome} after the cost of the trading{doubt}."
 
 
 def severity_of(*, moved: bool, named: bool = False) -> Severity:
@@ -112,8 +115,9 @@ def who_moved(
         return [one for one in ranked if pushes[one.name] >= _OF_THE_LARGEST * pushes[ranked[0].name]]
 
     def pays(one: Actor, push: float) -> bool:
-        margin = 1.0 if one.is_no_hedger else _GAIN_OVER_COST
-        return direction * (one.exposure or 0.0) * push > margin * max(one.cost, 0.0)
+        stake, cost = direction * (one.exposure or 0.0), max(one.cost, 0.0)
+        alone = stake * pushes[one.name] > (1.0 if one.is_no_hedger else _GAIN_OVER_COST) * cost
+        return alone or stake * push > _JOINT_GAIN_OVER_COST * cost
 
     unexplained = [one for one in pushers if not one.excused]
     # Each gains from what the whole group did, so dropping one can take away another's motive.
@@ -123,7 +127,8 @@ def who_moved(
     if joint(gainers) < _MOTIVES_PART * enough or joint(unexplained) < enough:
         gainers = []
     # A stake that is known not to gain speaks for its holder, if others account for the move without them.
-    groups = (gainers, alike([one for one in unexplained if one.exposure is None]), alike(unexplained))
+    may_gain = [one for one in unexplained if one.exposure is None or pays(one, joint(unexplained))]
+    groups = (alike(may_gain), alike(unexplained))
     named = gainers or next((group for group in groups if group and joint(group) >= enough), [])
     together = {one.name: direction * joint(gainers) for one in gainers}
     attributions = [

@@ -7,9 +7,14 @@ from schemas.evidence import Explanation, Figure
 
 def amount(value: float) -> str:
     size = abs(value)
-    if size >= 1e6:
-        return f"{size / 1e6:,.1f} million"
+    for unit, word in ((1e9, "billion"), (1e6, "million")):
+        if size >= unit:
+            return f"{size / unit:,.{2 if unit == 1e9 else 1}f} {word}"
     return f"{size:,.0f}" if size >= 100 else f"{size:.3g}"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def listed(names: Sequence[str]) -> str:

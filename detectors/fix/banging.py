@@ -4,6 +4,8 @@ A median ignores size, so small trades in many of the sampled seconds count as m
 Saakvitne 1.3.2, 1.4.3 and 1..1.
 """
 
+from dataclasses import replace
+
 from detectors.core.detector import CannotRun, Detector, Finding
 from detectors.core.statistics import SMALLEST_P_VALUE
 from detectors.core.wording import amount, figure, listed
@@ -11,8 +13,8 @@ from detectors.fix.campaigns import BangingParameters, Campaign, campaigns
 from detectors.fix.case import FixCase
 from detectors.fix.exhibits import flow_chart, month_end
 from detectors.fix.hedging import unwound
-from detectors.fix.responsibility import Answer, trading_judged
-from schemas.evidence import Evidence
+from detectors.fix.responsibility import Answer, joined, trading_judged
+from schemas.evidence import Attribution, Evidence
 from schemas.fields import SEVERITIES
 
 
@@ -83,20 +85,30 @@ def judge(case: FixCase, parameters: BangingParameters) -> Finding:
     if not found:
         return Finding(score=0.0, statistics={"participants_tested": case.flows.window_traders})
     passed = [one for one in found if one.score >= parameters.alert_at]
-    judged = [
+    findings = [
         (one, _finding(case, one, parameters)) for one in passed or [max(found, key=lambda one: one.score)]
     ]
-    # The gravest stands. Above `low` it has all who are named, and at `low` nobody is added for company.
-    return max(
-        judged,
-        key=lambda pair: (
-            SEVERITIES.index(pair[1].severity),
-            not pair[0].is_hedge,
-            len(pair[1].participants) * (pair[1].severity != "low"),
-            -len(pair[0].members),
-            pair[0].score,
-        ),
-    )[1]
+
+    def rank(campaign: Campaign, finding: Finding) -> tuple[int, bool, int, int, float]:
+        """Above `low` the fullest account leads. At `low` nobody is added for company."""
+        named = len(finding.participants) * (finding.severity != "low")
+        return (
+            SEVERITIES.index(finding.severity),
+            not campaign.is_hedge,
+            named,
+            -len(campaign.members),
+            campaign.score,
+        )
+
+    first, *rest = (one for _, one in sorted(findings, key=lambda pair: rank(*pair), reverse=True))
+    chosen = joined(first, [one for one in rest if one.severity == first.severity != "low"])
+    # Others with the pattern are in the evidence, though not named.
+    shown: dict[str, Attribution] = {}
+    for finding in (chosen, *rest):
+        shown |= {
+            one.participant: one for one in finding.evidence.attributions if one.participant not in shown
+        }
+    return replace(chosen, evidence=chosen.evidence.model_copy(update={"attributions": [*shown.values()]}))
 
 
 BANGING = Detector(

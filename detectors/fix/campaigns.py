@@ -20,8 +20,6 @@ _CLUSTERING, _MOST_TRIALS = 0.02, 500
 _LEAST_USUAL, _MOST_USUAL = 0.005, 0.5  # bounds on a usual share, so that a newcomer's is not zero
 # Those in a group have this part of its largest's volume and lots, and of the steadiness that one needs.
 _ALIKE_VOLUME, _ALIKE_LOTS, _STEADY_IN_A_GROUP = 0.3, 0.4, 0.7
-# The tick rule is often wrong, so it is asked only to show that they were not plainly the passive side.
-_LEAST_ON_THEIR_TICK = 0.3
 
 
 class BangingParameters(MoveParameters):
@@ -92,9 +90,8 @@ def _trader(case: FixCase, row: int, direction: int, parameters: BangingParamete
         if sample.aggressor == name and sample.side == direction
     }
     steadiness = len(sizes) / parameters.min_seconds
-    for measured, needed in ((one_way, parameters.min_one_way), (taken / with_it, _LEAST_ON_THEIR_TICK)):
-        if measured < needed:
-            steadiness = min(steadiness, max(measured / needed, 0.0))
+    if one_way < parameters.min_one_way:
+        steadiness = min(steadiness, one_way / parameters.min_one_way)
     volume = with_it - against if case.flows.by_tick else with_it
     hedge = client_hedge(case, name, direction)
     return Campaigner(name, volume, one_way, _usual_share(case, name), sizes, hedge, steadiness)
@@ -169,7 +166,8 @@ def _are_alike(lead: Campaigner, other: Campaigner) -> bool:
 def campaigns(case: FixCase, direction: int, parameters: BangingParameters) -> Iterator[Campaign]:
     """Each heavy trader alone, and then with the next largest who traded alike."""
     flows = case.flows
-    sizes = direction * flows.pushing[:, case.layout.window_slices].sum(axis=1)
+    window = case.layout.window_slices
+    sizes = direction * flows.pushing[:, window].sum(axis=1) * flows.are_active(direction, window)
     rows = {
         row
         for measure in (sizes, direction * flows.net_count)

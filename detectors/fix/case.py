@@ -14,6 +14,7 @@ from detectors.core.interests import ClientInterest, Interests
 from detectors.core.owners import NO_OWNERS, Owners
 from detectors.core.silence import clock_from
 from detectors.core.windows import Window
+from detectors.core.wording import counted
 from detectors.fix.estimate import Estimate, estimate
 from detectors.fix.flows import Flows
 from detectors.fix.liquidity import liquidity
@@ -153,7 +154,7 @@ class FixCase:
             (self.tape.sided_by_tick, "the last price change"),
         )
         return [
-            f"The aggressor of {count:,} trade{'s' * (count > 1)} is inferred from {how}."
+            f"The aggressor of {counted(count, 'trade')} is inferred from {how}."
             for count, how in counts
             if count
         ]
@@ -195,11 +196,13 @@ class FixCase:
 
     @cached_property
     def client_orders(self) -> dict[str, float]:
-        return self.interests.client_demand()
+        """By dealer. One that came after the window explains no trading in it."""
+        known = {name: self.orders_of(name, self.window.end) for name in self._orders_by_dealer}
+        return {name: sum(one.size for one in orders) for name, orders in known.items() if orders}
 
-    def known_orders(self, name: str, until: int) -> list[float]:
-        """The sizes of the client orders that they had received by then."""
-        return [one.size for one in self._orders_by_dealer.get(name, ()) if one.received <= until]
+    def orders_of(self, name: str, until: int) -> list[ClientInterest]:
+        """The client orders that they had received by then."""
+        return [one for one in self._orders_by_dealer.get(name, ()) if one.received <= until]
 
     @cached_property
     def _orders_by_dealer(self) -> dict[str, list[ClientInterest]]:
@@ -210,7 +213,10 @@ class FixCase:
 
     def exposure(self, name: str, known_by: int = NEVER) -> float | None:
         """Money gained per point that the benchmark rises. A dealer sells to a buying client at it."""
-        parts, position = self.known_orders(name, known_by), self.interests.exposures.get(name)
+        parts, position = (
+            [one.size for one in self.orders_of(name, known_by)],
+            self.interests.exposures.get(name),
+        )
         return sum(parts, position or 0.0) if parts or position is not None else None
 
     def clock(self, second: int) -> str:

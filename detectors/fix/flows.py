@@ -4,6 +4,7 @@ import struct
 from itertools import chain, starmap
 
 import numpy as np
+from numpy.typing import NDArray
 
 from detectors.core.statistics import Floats, basis_points
 from detectors.fix.prices import Prices
@@ -11,6 +12,7 @@ from detectors.fix.tape import BOUGHT, HIT, HITS, LIFTED, LIFTS, SOLD, FixTape
 
 _CELL = struct.Struct(f"{HITS + 1}d")
 _FEW_BY_TICK = 0.25  # share of the trades
+_LEAST_ON_THEIR_TICK = 0.3  # share of someone's volume
 
 
 class Flows:
@@ -55,6 +57,14 @@ class Flows:
 
     def net_of(self, name: str, slices: slice) -> float:
         return float(self.net[self.rows[name], slices].sum()) if name in self.rows else 0.0
+
+    def are_active(self, direction: int, slices: slice) -> NDArray[np.bool_]:
+        """The tick rule is often wrong, so it is asked only whether they were plainly the passive side."""
+        taken, traded = (
+            self.total(place, slices) for place in ((LIFTED, BOUGHT) if direction > 0 else (HIT, SOLD))
+        )
+        active: NDArray[np.bool_] = taken >= self.by_tick * _LEAST_ON_THEIR_TICK * traded
+        return active
 
     def sides_of(self, name: str) -> tuple[float, float]:
         """What they bought and sold in the window."""

@@ -10,7 +10,7 @@ import numpy as np
 from detectors.core.detector import CannotRun, Detector, Finding, threshold
 from detectors.core.statistics import basis_points, corrected, fat_tail, p_value_score, rank_p_value
 from detectors.core.windows import seed
-from detectors.core.wording import amount, figure
+from detectors.core.wording import amount, counted, figure
 from detectors.fix.case import FixCase
 from detectors.fix.exhibits import month_end
 from detectors.fix.responsibility import Answer, MoveParameters, gravest
@@ -18,6 +18,7 @@ from detectors.fix.trading_ahead import booked_late, earliest_minute, first_knew
 from schemas.evidence import BarChart, Evidence, Level
 from schemas.times import format_time
 
+_MOST_AHEAD = 2.0  # times the orders known so far. More is not trading ahead of those orders
 _FLAT = 0.05  # a position under this share of its final size has not begun to grow
 _DRAWS, _CANDIDATES = 10_000, 5  # enough to resolve p = 0.001, and the dealers with most built ahead
 
@@ -46,7 +47,12 @@ def _build(case: FixCase, name: str, total: float) -> _Build:
     # Whole minutes after the first order, so that no trade done before they knew of it counts.
     knew = -(-(first_knew(case, name, direction) or 0) // 60)
     span = slice(max(knew, earliest_minute(case)), layout.start // 60)
-    position = direction * case.flows.net[case.flows.rows[name], span].cumsum()
+    position = np.zeros(max(span.stop - span.start, 0))
+    for place, traded in enumerate(direction * case.flows.net[case.flows.rows[name], span]):
+        known = direction * sum(
+            one.size for one in case.orders_of(name, layout.time(60 * (span.start + place)))
+        )
+        position[place] = min((position[place - 1] if place else 0) + traded, _MOST_AHEAD * max(known, 0))
     ahead = float(position[-1]) if len(position) else 0.0
     flat = np.flatnonzero(position[:-1] <= _FLAT * ahead)
     begun = span.start + (int(flat[-1]) + 1 if len(flat) else 0)
@@ -122,8 +128,9 @@ def _judge_dealer(case: FixCase, build: _Build, dealers: int, parameters: FrontR
         severity=answer.severity,
         summary=(
             f"{build.name} {did} a net {amount(build.ahead)} of {case.benchmark.market} in the "
-            f"{build.span.stop - build.begun} minutes before the window, {share:.0%} of its clients' "
-            f"orders to {wanted} at it, while the price moved {abs(adverse):.1f} bp against them. {sequel}"
+            f"{counted(build.span.stop - build.begun, 'minute')} before the window, {share:.0%} of its "
+            f"clients' orders to {wanted} at it, while the price moved "
+            f"{abs(adverse):.1f} bp against them. {sequel}"
         ),
         participants=(build.name,),
         p_value=p_value,
@@ -147,12 +154,14 @@ def _judge_dealer(case: FixCase, build: _Build, dealers: int, parameters: FrontR
 
 
 def judge(case: FixCase, parameters: FrontRunningParameters) -> Finding:
-    if not case.client_orders:
+    if not case.interests.client_orders:
         raise CannotRun("no client orders were supplied for this window")
-    trading = [name for name, total in case.client_orders.items() if total and name in case.flows.rows]
+    trading = [
+        name for name, total in case.interests.client_demand().items() if total and name in case.flows.rows
+    ]
     if not trading:
         raise CannotRun("no trade names a dealer that has net client orders")
-    totals = {name: sum(case.known_orders(name, case.window.start - 1)) for name in trading}
+    totals = {name: sum(one.size for one in case.orders_of(name, case.window.start - 1)) for name in trading}
     if not (dealers := {name: total for name, total in totals.items() if total}):
         return Finding(score=0.0, statistics={"dealers_tested": 0})
     builds = [_build(case, name, total) for name, total in sorted(dealers.items())]

@@ -12,7 +12,7 @@ from detectors.core.detector import Detector, Finding
 from detectors.core.habits import Lean, last_told, lean_of, told_already
 from detectors.core.naming import Actor, Movers, who_moved
 from detectors.core.statistics import BASIS_POINTS
-from detectors.core.wording import above_or_below, figure, listed
+from detectors.core.wording import above_or_below, counted, figure, listed
 from detectors.fix.case import FixCase
 from detectors.fix.days import SCALE_TESTS, DailyParameters, Days, days_until
 from detectors.fix.exhibits import day_chart, whole_market
@@ -82,8 +82,8 @@ def judge(case: FixCase, parameters: DailyParameters) -> Finding:
     around = "before" if case.move.reversal_bp is None else "before and after"
     summary = (
         f"Over {lean.windows} windows, {case.benchmark.name} for {case.benchmark.market} stood a mean "
-        f"{abs(lean.mean):.1f} bp {above_or_below(lean.mean)} the price {minutes} minutes {around} it, "
-        f"and on that side in {lean.agreeing} of them."
+        f"{abs(lean.mean):.1f} bp {above_or_below(lean.mean)} the price {counted(minutes, 'minute')} "
+        f"{around} it, and on that side in {lean.agreeing} of them."
     )
     if movers.names:
         effect = abs(movers.effect) / case.level * BASIS_POINTS

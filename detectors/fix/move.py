@@ -25,6 +25,8 @@ _STAYED = 0.5  # a jump of which less came back is taken for news
 class Swing:
     """The price's run to the benchmark over one time scale, and what came back in as long after it."""
 
+    # The scale's minutes, and those of them that the run-up period holds.
+    scale: int
     minutes: int
     before: float
     # Both less what a related market explains. The reversal is positive when the price came back, and
@@ -160,6 +162,7 @@ def measure(
         before = float(prices.path[first])
         swings.append(
             Swing(
+                scale=SCALES[place],
                 minutes=min(SCALES[place], (layout.start - layout.run_up) // 60),
                 before=before,
                 run_up_bp=run_up,

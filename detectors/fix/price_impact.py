@@ -6,7 +6,7 @@ Saakvitne 1.3.2, 1.4.1 and 1.5.1.
 from detectors.core.detector import Detector, Finding, Parameters, threshold
 from detectors.core.history import caution
 from detectors.core.naming import severity_of
-from detectors.core.wording import figure, tested
+from detectors.core.wording import counted, figure, tested
 from detectors.fix.case import FixCase
 from detectors.fix.exhibits import month_end, path_chart, price, whole_market
 from detectors.fix.move import Move, Swing
@@ -42,7 +42,7 @@ def _liquidity_figures(case: FixCase) -> list[Figure]:
 def _news(case: FixCase, swing: Swing, stayed: bool) -> tuple[Explanation, str]:
     """Whether news fits, and the summary's second sentence."""
     minutes = (case.layout.last - case.layout.end) // 60
-    later = f"{minutes if swing is case.move.swings[-1] else min(swing.minutes, minutes)} minutes later"
+    later = f"{counted(min(swing.scale, minutes), 'minute')} later"
     if swing.reverted is None:
         sequel = "The reversal is not yet known" if case.now < case.layout.last else "No reversal can be seen"
     elif swing.reverted <= 0:
@@ -82,7 +82,7 @@ def judge(case: FixCase, parameters: PriceImpactParameters) -> Finding:
     news, sequel = _news(case, swing, stayed)
     too_soon = move.is_thin and move.earlier_days < parameters.min_thin_days
     figures = [
-        figure(f"Run-up in {swing.minutes} minutes", swing.run_up_bp, "bp"),
+        figure(f"Run-up in {counted(swing.minutes, 'minute')}", swing.run_up_bp, "bp"),
         figure("Usual run-up", swing.expected_bp, "bp"),
         *([] if swing.reversal_bp is None else [figure("Reversal", swing.reversal_bp, "bp")]),
     ]
@@ -108,8 +108,9 @@ def judge(case: FixCase, parameters: PriceImpactParameters) -> Finding:
         p_value=move.p_value,
         summary=(
             f"{case.benchmark.market} {'rose' if swing.direction > 0 else 'fell'} {size:.1f} bp{beyond} to "
-            f"{price(move.level)} in the {swing.minutes} minutes into the {case.benchmark.name} window, "
-            f"{size / swing.expected_bp:.1f} times the usual move. {sequel}.{doubt}"
+            f"{price(move.level)} in the {counted(swing.minutes, 'minute')} into the "
+            f"{case.benchmark.name} window, {size / swing.expected_bp:.1f} times the usual move. "
+            f"{sequel}.{doubt}"
         ),
         statistics={
             "run_up_bp": longest.run_up_bp,

@@ -11,9 +11,10 @@ from detectors.fix.estimate import estimate
 from detectors.fix.hedging import client_hedge
 from detectors.fix.settings import quote_currency
 from detectors.fix.trading_ahead import booked_late, first_minute
+from schemas.times import SECOND
 
 # Heavy traders are the few largest, down to this part of the largest's flow.
-_HEAVY, _OF_THE_LARGEST = 8, 0.15
+_HEAVY, _OF_THE_LARGEST, _OF_ALL_TRADES = 8, 0.15, 0.1
 # Trading that nets to nothing still moves a price, by about as much as this part of it going one way.
 _NOISE = 0.1
 # Taking all that is quoted on one side moves a price by at most this many spreads.
@@ -74,13 +75,16 @@ class Pushes:
         """By size in the window or with the run-up, by number of trades, or by trading with themselves."""
         flows, layout = self.flows, self.case.layout
         both = slice(layout.run_up_slices.start, layout.window_slices.stop)
-        chosen = set(self.case.washed)
-        sizes = [direction * flows.pushing[:, span].sum(axis=1) for span in (layout.window_slices, both)]
-        for measure in (*sizes, direction * flows.net_count):
+        chosen, active = set(self.case.washed), flows.are_active(direction, both)
+        measures = (
+            *((flows.pushing[:, span].sum(axis=1), 0.0) for span in (layout.window_slices, both)),
+            # By number, only those who stand well out, since a crowd makes many small trades.
+            (flows.net_count, _OF_ALL_TRADES * flows.window_trades),
+        )
+        for signed, floor in measures:
+            measure = direction * signed * active
+            least = max(_OF_THE_LARGEST * measure.max(initial=0), floor)
             rows = np.argsort(-measure, kind="stable")[:_HEAVY]
-            least = max(_OF_THE_LARGEST * measure[rows[0]], 0) if len(rows) else 0
-            # By count, only those who stand well out, since a crowd makes many small trades.
-            least = least if any(measure is own for own in sizes) else max(least, 0.1 * flows.window_trades)
             chosen |= {flows.names[row] for row in rows if measure[row] > least}
         return sorted(chosen)
 
@@ -149,12 +153,18 @@ class Pushes:
             costs.append(net[first:stop] @ by_slice[first:stop] - unwound @ by_slice[stop:] + spread)
         return np.array(costs, float).clip(0)
 
-    def _known_by(self, row: int, first: int) -> int:
-        """The time by which they had done half of their trading. Later client orders were not its cause."""
-        layout = self.case.layout
-        done = (self.direction * self.flows.pushing[row, first : layout.window_slices.stop]).clip(0).cumsum()
-        place = first + int(done.searchsorted(done[-1] / 2))
-        return layout.time(int(layout.slices_of(np.arange(layout.end)).searchsorted(place, "right")))
+    def _stake(self, name: str, first: int) -> float | None:
+        """A client order counts for the share of their trading that was done once they had it."""
+        case, layout = self.case, self.case.layout
+        traded = (
+            self.direction * self.flows.pushing[self.flows.rows[name], : layout.window_slices.stop]
+        ).clip(0)
+        position, orders = case.interests.exposures.get(name), case.orders_of(name, case.window.end)
+        if not orders or not (whole := traded[first:].sum()):
+            return position
+        places = (max(layout.slice_of((one.received - layout.origin) // SECOND), first) for one in orders)
+        known = (one.size * traded[place:].sum() / whole for one, place in zip(orders, places, strict=True))
+        return float(sum(known, position or 0.0))
 
     def actors(self) -> list[Actor]:
         case, found = self.case, []
@@ -164,13 +174,13 @@ class Pushes:
         if case.own_view and pushes is not None:
             pushes = self._limited(pushes)
         costs = np.zeros(len(self.names)) if pushes is None else self._costs(pushes.sum(axis=0))
-        for place, (name, row) in enumerate(zip(self.names, self.rows, strict=True)):
+        for place, name in enumerate(self.names):
             causes = client_hedge(case, name, self.direction), booked_late(case, name, self.direction)
             found.append(
                 Actor(
                     name=name,
                     effect=None if pushes is None else effect_of(case, pushes[place], frozenset({name})),
-                    exposure=case.exposure(name, self._known_by(row, self.first_minutes[place])),
+                    exposure=self._stake(name, self.first_minutes[place]),
                     cost=float(costs[place]),
                     excused=any(cause.verdict == "fits" for cause in causes),
                     is_no_hedger=causes[0].verdict == "does_not_fit",

@@ -79,7 +79,7 @@ def _judge_holder(
         )
     else:
         summary += (
-            "Their trading cost about what it gained."
+            "Their trading did not gain clearly more than it cost."
             if movers.names
             else "Their own trading does not account for that."
         )

@@ -43,6 +43,7 @@ class Judged:
     movers: Movers
     # The least effect that accounts for the move.
     enough: float
+    excused: frozenset[str]
     assumptions: list[str]
 
 
@@ -64,7 +65,11 @@ def judged(
         material=material,
     )
     return Judged(
-        direction, movers, min(_LEAST_SHARE * abs(move), material), [*assumptions, *case.inferences]
+        direction,
+        movers,
+        min(_LEAST_SHARE * abs(move), material),
+        frozenset(one.name for one in actors if one.excused),
+        [*assumptions, *case.inferences],
     )
 
 
@@ -91,7 +96,14 @@ class Answer:
     ) -> None:
         """The move's p-value must also be at most `most_chance`."""
         self.case, self.direction, self.assumptions = case, window.direction, window.assumptions
-        known = {each.participant: each for each in window.movers.attributions}
+        # A price that went against someone's trading is not their effect, and they gained nothing by it.
+        nothing = {"effect": 0.0, "benchmark_without": case.level, "gain": None}
+        known = {
+            each.participant: each.model_copy(update=nothing)
+            if window.direction * (each.effect or 0) < 0
+            else each
+            for each in window.movers.attributions
+        }
         self.attributions = [
             known.get(name, Attribution(participant=name)).model_copy(update={"share": share})
             for name, share in suspects.items()
@@ -106,6 +118,13 @@ class Answer:
         )
         self.severity: Severity = self._movers.severity(moved=moved)
         self.participants = named if moved else tuple(suspects)
+        reasons = {
+            "an innocent cause fits their trading": window.excused.issuperset(suspects),
+            "there are too few prices to say whether that is unusual": case.known_move is None,
+            "the move was not unusual enough to name them for it": accounts,
+            "that does not account for an unusual move": True,
+        }
+        self._why_low = next(reason for reason, holds in reasons.items() if holds)
         effects = [each.effect for each in self.attributions if each.participant in self.participants]
         self.effect = None if all(each is None for each in effects) else sum(each or 0.0 for each in effects)
 
@@ -129,7 +148,7 @@ class Answer:
         text = f"Without {who}, {name} would have been about {self.effect_bp:.1f} bp "
         text += f"{'lower' if self.effect > 0 else 'higher'}, at {price(self.case.level - self.effect)}"
         if self.severity == "low":
-            return f"{text}, which is too little to tie an unusual move to them."
+            return f"{text}, but {self._why_low}."
         return f"{text}. {self._movers.stake_sentence()}{caution(self.case.move.earlier_days)}"
 
     def figures(self) -> list[Figure]:
@@ -150,7 +169,13 @@ def gravest(findings: Sequence[Finding], alert_at: float) -> Finding:
         key=lambda one: (one.score >= alert_at and 1 + SEVERITIES.index(one.severity), one.score),
         reverse=True,
     )
-    peers = [other for other in rest if other.score >= alert_at and other.severity == first.severity]
+    return joined(
+        first, [other for other in rest if other.score >= alert_at and other.severity == first.severity]
+    )
+
+
+def joined(first: Finding, peers: Sequence[Finding]) -> Finding:
+    """The first, also naming those whom the others name."""
     names = [
         *dict.fromkeys(
             name for other in peers for name in other.participants if name not in first.participants

@@ -2,7 +2,7 @@
 
 from detectors.core.detector import CannotRun, Detector, Finding, threshold
 from detectors.core.statistics import basis_points
-from detectors.core.wording import amount, figure
+from detectors.core.wording import amount, counted, figure
 from detectors.fix.case import FixCase
 from detectors.fix.responsibility import Answer, MoveParameters, gravest
 from schemas.evidence import Evidence
@@ -56,7 +56,7 @@ def _judge_owner(case: FixCase, name: str, parameters: SelfTradingParameters) ->
         participants=(name,),
         summary=(
             f"{name} was both buyer and seller of {amount(account.crossed)} of {case.benchmark.market} in "
-            f"{account.crosses} trade{'s' * (account.crosses > 1)}, {shares[0]:.0%} of {whose} the "
+            f"{counted(account.crosses, 'trade')}, {shares[0]:.0%} of {whose} the "
             f"window. {answer.sentence()}"
         ),
         evidence=Evidence(

@@ -31,6 +31,16 @@ def actor(name, effect, exposure=None, cost=0.0, **more):
         pytest.param(
             [actor("H", 0.6, 600, 600), actor("P", 0.4, 5000, 400)], ("high", "P"), id="by a hedger"
         ),
+        pytest.param(
+            [actor("H", 0.5, 700, 500, is_no_hedger=True), actor("P", 0.5, 5000, 400)],
+            ("high", "P"),
+            id="by an early hedger",
+        ),
+        pytest.param(
+            [actor("A", 0.16, 1e6), *(actor(name, 0.16) for name in "BCDEF")],
+            ("medium", "ABCDEF"),
+            id="one stake in six",
+        ),
         pytest.param([actor("U", 0.6), actor("P", 0.4, 5000, 400)], ("high", "P"), id="by an unknown"),
         pytest.param([actor("U", 0.85), actor("B", 0.1, 1e9)], ("medium", "U"), id="a rich bystander"),
     ],

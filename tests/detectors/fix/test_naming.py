@@ -10,7 +10,7 @@ from detectors.core.block import Block
 from perf.quality.tallies import seen_in
 from schemas.records import RelatedPrice, Trade
 from streams.configuration import Config
-from tests.detectors.fix.test_participants import BANGED, RUN_UP, ahead, banged, hill, market, work
+from tests.detectors.fix.test_participants import BANGED, CROWD, RUN_UP, ahead, banged, hill, market, work
 from tests.fixes import DAY, alert, client_order, custom, position, quote, quotes, stamp, trade, window
 from tests.support import watch
 
@@ -235,3 +235,25 @@ def test_a_window_that_is_always_lively_is_learnt_and_a_push_made_every_day_is_n
     lively = np.random.default_rng(1).normal(0, 20, 50)
     assert alerted(lambda day: lively[day]) <= 3
     assert alerted(lambda day: 30 * (-1) ** day) == 20
+
+
+def test_a_token_order_does_not_date_a_large_one_that_came_later():
+    orders = [client_order(-1500, "X", "buy", 1), client_order(-152, "X", "buy", 1800, key="2")]
+    events = [*market(RUN_UP), *orders, *work(RUN_UP, "X", "buy", range(-750, -150, 5))]
+    assert graded(events, "fix.front_running") is None
+
+
+def test_an_order_that_came_after_the_window_clears_nobody():
+    order = client_order(700, "X", "buy", 1500, window=stamp(-150)["time"])
+    assert graded([*banged(), STAKE, order]) == ("high", "X")
+
+
+def test_a_passive_holder_hides_no_pusher_when_sides_are_inferred():
+    def mid(second):
+        return BANGED(second) + second // 60 % 2 / 2e4
+
+    seconds = range(-150, 150, 2)
+    resting = [trade(at + 0.8, mid(at) - 0.0001, 10.0, buyer="R", seller=CROWD[at % 40]) for at in seconds]
+    events = [*market(mid), *work(mid, "X", "buy", seconds), *resting]
+    events = [replace(each, side=None) for each in events if isinstance(each, Trade)]
+    assert graded([*events, position(-3000, "R", 1e9)], **VWAP) == ("medium", "X")

@@ -175,7 +175,7 @@ def holds(**exposures):
 def test_a_stake_that_gains_less_than_the_trades_cost_is_no_motive():
     alerts = run(quotes() + pushes(size=100.0) + holds(X=1e6)).alerts
     assert [(alert.severity, alert.participants) for alert in alerts] == [("medium", ["X"])] * 2
-    assert all("shows no motive" in alert.summary for alert in alerts)
+    assert all("Their stake lost" in alert.summary for alert in alerts)
 
 
 def test_motive_decides_between_a_pusher_and_a_larger_buyer():
