@@ -17,8 +17,7 @@ _MOST_IN_A_QUARTER = 0.6
 def unwound(case: FixCase, *names: str) -> float | None:
     """The share of their net flow in the run-up and window that they reversed afterwards."""
     layout = case.layout
-    building = slice(layout.run_up_slices.start, layout.window_slices.stop)
-    built = sum(case.flows.net_of(name, building) for name in names)
+    built = sum(case.flows.net_of(name, layout.building_slices) for name in names)
     if not built or case.now <= layout.end:
         return None
     return min(max(-sum(case.flows.net_of(name, layout.reversal_slices) for name in names) / built, 0.0), 1.0)
@@ -31,7 +30,7 @@ def client_hedge(case: FixCase, name: str, direction: int) -> Explanation:
     ordered = direction * case.client_orders[name]
     if ordered <= 0:
         return tested(_CAUSE, False, f"The client orders of {name} called for no trading that way.")
-    traded = direction * flows.net_of(name, slice(layout.run_up_slices.start, layout.window_slices.stop))
+    traded = direction * flows.net_of(name, layout.building_slices)
     detail = f"{name} traded a net {amount(traded)} against client orders of {amount(ordered)}"
     if traded > _SLACK * ordered:
         return tested(_CAUSE, False, f"{detail}.")

@@ -74,7 +74,7 @@ class Pushes:
     def _heavy(self, direction: int) -> list[str]:
         """By size in the window or with the run-up, by number of trades, or by trading with themselves."""
         flows, layout = self.flows, self.case.layout
-        both = slice(layout.run_up_slices.start, layout.window_slices.stop)
+        both = layout.building_slices
         chosen, active = set(self.case.washed), flows.are_active(direction, both)
         measures = (
             *((flows.pushing[:, span].sum(axis=1), 0.0) for span in (layout.window_slices, both)),
@@ -97,7 +97,8 @@ class Pushes:
             row[:first] = row[layout.window_slices.stop :] = 0
         # Heavy trading the other way held the move back, and so takes no part of it.
         heavy = [flows.rows[name] for name in {*self.names, *self._heavy(-self.direction)}]
-        crowd = np.delete(flows.pushing, heavy, axis=0)
+        buying, selling = (flows.are_active(way, layout.building_slices)[:, None] for way in (1, -1))
+        crowd = np.delete(flows.pushing * np.where(flows.pushing > 0, buying, selling), heavy, axis=0)
         noise = (crowd**2).sum(axis=0) + flows.anonymous**2 + (_NOISE * np.abs(crowd).sum(axis=0)) ** 2
         joint = own.sum(axis=0)
         weights: Floats = np.divide(own * joint, joint**2 + noise, out=np.zeros_like(own), where=own > 0)

@@ -89,6 +89,11 @@ class TapeLayout(msgspec.Struct, frozen=True):
         return slice(self.start // 60, self.start // 60 + WINDOW_SLICES)
 
     @property
+    def building_slices(self) -> slice:
+        """The run-up and the window."""
+        return slice(self.run_up // 60, self.window_slices.stop)
+
+    @property
     def reversal_slices(self) -> slice:
         return slice(self.window_slices.stop, self.slice_of(self.last) + 1)
 
