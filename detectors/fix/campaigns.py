@@ -150,7 +150,8 @@ def _campaign(
     ):
         steadiness /= _STEADY_IN_A_GROUP
     score = min(weight, p_value_score(p_value, parameters.significance), steadiness)
-    if members[0].hedge.verdict == "fits":
+    # A hedge, or a few who go the same way, is everyday trading unless the price went with it.
+    if members[0].hedge.verdict == "fits" or len(members) > 1:
         score = min(score, moved)
     return Campaign(
         members, direction, volume, seconds_share([])[0], volume / whole, share, usual, p_value, score

@@ -16,13 +16,13 @@ MOST_REVERSED = 2.5  # times the run-up, since a move that began after the windo
 # How much livelier than the control period a window is at each scale, until its own history outweighs this.
 _LIVELIER, _PRIOR_DAYS = np.array([1.35, 1.35, 1.0, 1.0]), 80
 _NORMAL_UPPER_QUARTILE, _LEAST_RATIO = 1.15, 0.2
-_LEAST_MONTH_ENDS, _MONTH_END_ALLOWANCE, _MOST_ALLOWANCE = 3, 1.25, 1.6
+_LEAST_MONTH_ENDS, _MONTH_END_ALLOWANCE, _MOST_ALLOWANCE = 3, 1.15, 1.4
 # A window stands out, and does not set the norm, about where the default thresholds alert.
-STANDS_OUT_P, _STANDS_OUT_SIZE = 0.02, 3.2
+STANDS_OUT_P, _STANDS_OUT_SIZE = 0.015, 3.3
 # A market is thin if its price changes in under the first share of minutes, and liquid from the second.
 _THIN_BELOW, LIQUID_FROM = 0.4, 0.8
 # Currencies and silver all had about the same tail.
-_LIQUID_PRIOR = replace(LIQUID, tail_doubt=0.15)
+_LIQUID_PRIOR = replace(LIQUID, tail=4.5, tail_doubt=0.15)
 # A window whose median swing is over this size is always lively, unless nearly all of them stood out.
 _LIVELY, _NEARLY_ALL_OUT, _LEAST_DAYS = 1.4, 0.85, 5
 

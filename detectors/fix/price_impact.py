@@ -22,7 +22,7 @@ _LIQUIDITY = {
 class PriceImpactParameters(Parameters):
     min_move_bp: float = threshold(10.0, "Basis points. Without a floor, quiet holidays fire.")
     min_surprise: float = threshold(
-        3.9, "Fat-tailed standard deviations: a p-value of 0.018 for this market."
+        4.3, "Fat-tailed standard deviations: a p-value of 0.013 for this market."
     )
     min_thin_days: int = threshold(
         10, "Earlier windows, for a thin market's `medium`. Its day says little.", ge=0
