@@ -16,7 +16,7 @@ MOST_REVERSED = 2.5  # times the run-up, since a move that began after the windo
 # How much livelier than the control period a window is at each scale, until its own history outweighs this.
 _LIVELIER, _PRIOR_DAYS = np.array([1.35, 1.35, 1.0, 1.0]), 80
 _NORMAL_UPPER_QUARTILE, _LEAST_RATIO = 1.15, 0.2
-_LEAST_MONTH_ENDS, _MONTH_END_ALLOWANCE, _MOST_ALLOWANCE = 3, 1.15, 1.4
+_LEAST_MONTH_ENDS, _MONTH_END_ALLOWANCE, _MOST_ALLOWANCE = 3, 1.35, 1.4
 # A window stands out, and does not set the norm, about where the default thresholds alert.
 STANDS_OUT_P, _STANDS_OUT_SIZE = 0.015, 3.3
 # A market is thin if its price changes in under the first share of minutes, and liquid from the second.
