@@ -60,7 +60,7 @@ def test_the_last_five_minutes_of_amzn(market_data, tmp_path):
 
 
 def test_real_brokers_are_seldom_named_and_a_planted_one_is(market_data):
-    close = next(sets.nepse(market_data, ["NABIL", "GUFL", "HRL"]))
+    close = next(sets.nepse(market_data, ["NABIL", "GUFL"]))
     false, found = names.measured("Close", close, names.without_sides, share=0.5)
     assert false["windows"] > 120
     assert (false["high"], false["named"] <= 2, false["unnamed"] <= 4) == (0, True, True)

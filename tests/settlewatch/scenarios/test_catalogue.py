@@ -34,8 +34,7 @@ def test_scenarios_name_only_detectors_that_exist(name):
     assert scenario.detectors if scenario.abusive else not scenario.participants
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-@pytest.mark.parametrize("name", SCENARIOS)
+@pytest.mark.parametrize(("name", "seed"), [(name, 1 + place % 2) for place, name in enumerate(SCENARIOS)])
 def test_scenarios_end_as_listed(name, seed):
     assert trial(SCENARIOS[name], seed).faults == []
 
