@@ -8,6 +8,7 @@ from detectors.auction import exhibits, pushes
 from detectors.auction.case import ENOUGH_HISTORY, AuctionCase
 from detectors.auction.rounds import net_prices
 from detectors.core.detector import CannotRun, Detector, Finding, Parameters, threshold
+from detectors.core.naming import NO_MOVERS
 from detectors.core.statistics import BASIS_POINTS, centre_and_spread
 from schemas.evidence import Evidence, Figure
 
@@ -82,7 +83,7 @@ def judge(auction: AuctionCase, parameters: DisorderParameters) -> Finding:
                 f" The imbalance gave way by {depth:,.0f} {unit} per bp, against {usual_depth:,.0f} usually."
             )
     moved = abs(moved_bp) >= parameters.floor_bp
-    movers = pushes.movers(auction, moved_bp) if moved else pushes.NOBODY
+    movers = pushes.movers(auction, moved_bp) if moved else NO_MOVERS
     return Finding(
         score=score,
         severity=movers.severity(moved=moved),

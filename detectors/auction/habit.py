@@ -24,7 +24,7 @@ from detectors.core.habits import (
     told_already,
 )
 from detectors.core.history import SHORT_HISTORY
-from detectors.core.naming import Movers
+from detectors.core.naming import NO_MOVERS, Movers
 from detectors.core.statistics import BASIS_POINTS, SD_PER_MEAN_DEVIATION, Floats
 from detectors.core.wording import above_or_below, amount, figure
 from schemas.evidence import BarChart, Evidence, Level
@@ -59,7 +59,7 @@ class _Habit:
     moves: Floats
     basis_bp: float | None
     holder: str | None = None
-    movers: Movers = pushes.NOBODY
+    movers: Movers = NO_MOVERS
 
     @property
     def severity(self) -> Severity:

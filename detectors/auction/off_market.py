@@ -7,7 +7,7 @@ from detectors.auction.rarity import p_value_among
 from detectors.auction.spot import Spot
 from detectors.core.detector import Detector, Finding, Parameters, threshold
 from detectors.core.history import caution
-from detectors.core.naming import Movers
+from detectors.core.naming import NO_MOVERS, Movers
 from detectors.core.statistics import basis_points, p_value_score
 from detectors.core.wording import above_or_below
 from schemas.evidence import Evidence, Figure
@@ -48,7 +48,7 @@ def _summary(auction: AuctionCase, source: str, price: float, gap: Gap, whole: S
 def _movers(auction: AuctionCase, price: float, gap: float) -> Movers:
     """The rounds answer for the gap only if they ended near the price that was published."""
     if auction.clearing_price is None or abs(price - auction.clearing_price) > abs(gap) / 2:
-        return pushes.NOBODY
+        return NO_MOVERS
     return pushes.movers(auction, gap)
 
 
@@ -68,7 +68,7 @@ def judge(auction: AuctionCase, parameters: SpotGapParameters) -> Finding:
 
     text, unit = exhibits.price_text, exhibits.price_unit(auction)
     source = "published" if auction.clearing_price != price else "clearing"
-    movers = _movers(auction, price, price - spot.mid) if moved else pushes.NOBODY
+    movers = _movers(auction, price, price - spot.mid) if moved else NO_MOVERS
     summary = _summary(auction, source, price, gap, spot) + pushes.sentence(auction, movers)
     if auction.clearing_price not in (None, price):
         summary += f" The balancing round's price was {text(auction.rounds[-1].price)}."

@@ -10,12 +10,11 @@ from detectors.auction.case import AuctionCase
 from detectors.auction.rounds import net_prices, order_table, steady_slopes
 from detectors.auction.shifts import OrderShift, marked_shifts
 from detectors.core.habits import PastStake
-from detectors.core.naming import Actor, Movers, who_moved
+from detectors.core.naming import NO_MOVERS, Actor, Movers, who_moved
 from detectors.core.statistics import BASIS_POINTS, Floats
 from detectors.core.wording import listed, tested
 from schemas.evidence import Explanation, Figure
 
-NOBODY = Movers((), False, [])
 ASSUMPTIONS = (
     "Everyone else's demand is linear in the price less spot, and would not have changed.",
     "A stake is a position plus clients' net demand. The cost is what the metal traded in the auction lost "
@@ -52,7 +51,7 @@ def movers(auction: AuctionCase, direction: float) -> Movers:
     """Those who account for the clearing price's move to that side."""
     price, fair = auction.clearing_price, auction.fair_price
     if price is None or fair is None or not direction:
-        return NOBODY
+        return NO_MOVERS
     sign = math.copysign(1.0, direction)
     pushes = [push for push in _pushes(auction, price - fair) if sign * push.effect > 0]
     move = max(sign * (price - fair), sum(abs(push.shift.effect) for push in pushes if push.shift))

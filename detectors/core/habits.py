@@ -48,12 +48,12 @@ def lean_of(moves: Floats, usual: Floats, floor: float, parameters: HabitParamet
 
     `floor` is the least mean that is material. A window whose move is NaN is passed over.
     """
-    from scipy.special import stdtr
-
     moves, usual = moves[-parameters.days :], usual[-parameters.days :]
     known = ~np.isnan(moves)
     if (count := int(known.sum())) < parameters.min_days:
         return Lean(count, 0.0, 0, 0.0, 1.0, 0.0)
+    from scipy.special import stdtr
+
     scaled = moves[known] / usual[known]
     centre = float(np.median(scaled))
     scaled = scaled.clip(centre - _CLIP, centre + _CLIP)

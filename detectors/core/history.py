@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from detectors.core.statistics import SMALLEST_P_VALUE, Floats
+from detectors.core.wording import counted
 
 # With fewer earlier windows than this, the prior decides more than they do.
 SHORT_HISTORY = 20
@@ -74,7 +75,7 @@ def caution(windows: int) -> str:
     """A sentence for an alert that rests on so few earlier windows, with a leading space. Else empty."""
     if windows >= SHORT_HISTORY:
         return ""
-    had = f"only {windows} earlier window{'s' * (windows > 1)}" if windows else "no earlier windows"
+    had = f"only {counted(windows, 'earlier window')}" if windows else "no earlier windows"
     return f" With {had} to go by, what is usual here is uncertain, and the test allows for that."
 
 

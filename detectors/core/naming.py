@@ -81,6 +81,9 @@ class Movers:
         return f"{whose} {outcome} after the cost of the trading{doubt}."
 
 
+NO_MOVERS = Movers((), False, [])
+
+
 def severity_of(*, moved: bool, named: bool = False) -> Severity:
     """`low` for a pattern, `medium` if the benchmark moved, and `high` if someone with a motive moved it."""
     return "low" if not moved else "high" if named else "medium"

@@ -213,10 +213,8 @@ class FixCase:
 
     def exposure(self, name: str, known_by: int = NEVER) -> float | None:
         """Money gained per point that the benchmark rises. A dealer sells to a buying client at it."""
-        parts, position = (
-            [one.size for one in self.orders_of(name, known_by)],
-            self.interests.exposures.get(name),
-        )
+        parts = [one.size for one in self.orders_of(name, known_by)]
+        position = self.interests.exposures.get(name)
         return sum(parts, position or 0.0) if parts or position is not None else None
 
     def clock(self, second: int) -> str:

@@ -89,12 +89,18 @@ class Pushes:
         return sorted(chosen)
 
     @cached_property
+    def _traded(self) -> Floats:
+        """Each one's flow that way in each slice, from their first minute to the window's end."""
+        traded: Floats = (self.direction * self.flows.pushing[self.rows]).clip(0)
+        for row, first in zip(traded, self.first_minutes, strict=True):
+            row[:first] = row[self.case.layout.window_slices.stop :] = 0
+        return traded
+
+    @cached_property
     def _weights(self) -> Floats:
         """Each one's part in each slice's price change. The heavy count as one, however they split."""
         flows, layout = self.flows, self.case.layout
-        own = (self.direction * flows.pushing[self.rows]).clip(0)
-        for row, first in zip(own, self.first_minutes, strict=True):
-            row[:first] = row[layout.window_slices.stop :] = 0
+        own = self._traded
         # Heavy trading the other way held the move back, and so takes no part of it.
         heavy = [flows.rows[name] for name in {*self.names, *self._heavy(-self.direction)}]
         buying, selling = (flows.are_active(way, layout.building_slices)[:, None] for way in (1, -1))
@@ -126,10 +132,7 @@ class Pushes:
 
     def _limited(self, pushes: Floats) -> Floats | None:
         """With only a firm's own trades, every move would be theirs, which is only an upper bound."""
-        layout = self.case.layout
-        traded = (self.direction * self.flows.pushing[self.rows, : layout.window_slices.stop]).clip(0)
-        size = sum(float(row[first:].sum()) for row, first in zip(traded, self.first_minutes, strict=True))
-        most = most_moved_by(self.case, size)
+        most = most_moved_by(self.case, float(self._traded.sum()))
         self.assumptions.append(_NO_DEPTH if most is None else _OWN_VIEW)
         furthest = float(np.abs(pushes.sum(axis=0)).max())
         return None if most is None else pushes * (most / furthest if furthest > most else 1.0)
@@ -154,16 +157,13 @@ class Pushes:
             costs.append(net[first:stop] @ by_slice[first:stop] - unwound @ by_slice[stop:] + spread)
         return np.array(costs, float).clip(0)
 
-    def _stake(self, name: str, first: int) -> float | None:
+    def _stake(self, name: str, traded: Floats) -> float | None:
         """A client order counts for the share of their trading that was done once they had it."""
         case, layout = self.case, self.case.layout
-        traded = (
-            self.direction * self.flows.pushing[self.flows.rows[name], : layout.window_slices.stop]
-        ).clip(0)
         position, orders = case.interests.exposures.get(name), case.orders_of(name, case.window.end)
-        if not orders or not (whole := traded[first:].sum()):
+        if not orders or not (whole := traded.sum()):
             return position
-        places = (max(layout.slice_of((one.received - layout.origin) // SECOND), first) for one in orders)
+        places = (max(layout.slice_of((one.received - layout.origin) // SECOND), 0) for one in orders)
         known = (one.size * traded[place:].sum() / whole for one, place in zip(orders, places, strict=True))
         return float(sum(known, position or 0.0))
 
@@ -181,7 +181,7 @@ class Pushes:
                 Actor(
                     name=name,
                     effect=None if pushes is None else effect_of(case, pushes[place], frozenset({name})),
-                    exposure=self._stake(name, self.first_minutes[place]),
+                    exposure=self._stake(name, self._traded[place]),
                     cost=float(costs[place]),
                     excused=any(cause.verdict == "fits" for cause in causes),
                     is_no_hedger=causes[0].verdict == "does_not_fit",

@@ -10,7 +10,7 @@ import numpy as np
 
 from detectors.core.detector import CannotRun, Detector, Finding, threshold
 from detectors.core.habits import HabitParameters, Lean, actor_over, last_told, lean_of, told_already
-from detectors.core.naming import Movers, who_moved
+from detectors.core.naming import NO_MOVERS, Movers, who_moved
 from detectors.core.statistics import Floats, centre_and_spread
 from detectors.core.wording import above_or_below, amount, figure, listed, tested
 from detectors.vix.case import VixCase
@@ -66,14 +66,13 @@ def _habits(
         tests = samples * (1 + len(holders))
         return lean_of(moves, np.full(len(moves), usual), parameters.min_mean_points, parameters, tests)
 
-    nobody = Movers((), False, [])
     theirs = {}
     for name in sorted(holders):
         sides = [np.sign(past.stakes[name].exposure) if name in past.stakes else np.nan for past in sample]
-        own = Habit(lean(pushes * sides), sample, pushes * sides, nobody)
+        own = Habit(lean(pushes * sides), sample, pushes * sides, NO_MOVERS)
         if own.lean.score >= parameters.alert_at and own.lean.mean > 0:
             theirs[name] = own
-    found = [Habit(lean(pushes), sample, pushes, nobody)]
+    found = [Habit(lean(pushes), sample, pushes, NO_MOVERS)]
     if theirs:
         move = float(np.mean([own.lean.mean for own in theirs.values()]))
         actors = [

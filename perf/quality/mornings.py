@@ -18,6 +18,7 @@ from schemas.reading import ReadSettings
 from streams.configuration import Config
 from streams.engine.pipeline import run
 from streams.readers.files import read_in_order
+from tests.detectors.vix.chains import by_definition
 
 _CHICAGO = ZoneInfo("America/Chicago")
 _PUSHER = re.compile(r"PUSHER|P\d")
@@ -47,29 +48,9 @@ def by_cboes_rule(events: list[Event]) -> float:
     queued = {one["time"] for one in quotes if one["time"] < prints.get(_series(one), one)["time"]}
     opened = [one for one in quotes if one["time"] >= opens * 1e9 and one["time"] not in queued]
     first = {_series(one): one for one in reversed(opened)}
-    price = {key: (one["bid"] + one["ask"]) / 2 for key, one in first.items()}
-    price |= {key: one["price"] for key, one in prints.items()}
-
-    strikes = sorted({strike for strike, _ in first})
-    both = [strike for strike in strikes if first[strike, "P"]["bid"] and first[strike, "C"]["bid"]]
-    nearest = min(both, key=lambda strike: abs(price[strike, "C"] - price[strike, "P"]))
-    forward = nearest + price[nearest, "C"] - price[nearest, "P"]
-    k0 = max(strike for strike in strikes if strike <= forward)
-    used = {k0: (price[k0, "P"] + price[k0, "C"]) / 2}
-    for right, wing in (("P", [k for k in strikes[::-1] if k < k0]), ("C", [k for k in strikes if k > k0])):
-        zeros = 0
-        for strike in wing:
-            zeros = 0 if first[strike, right]["bid"] else zeros + 1
-            if zeros == 2:
-                break
-            if not zeros:
-                used[strike] = price[strike, right]
-    counted, total = sorted(used), 0.0
-    for place, strike in enumerate(counted):
-        near = counted[max(place - 1, 0) : place + 2]
-        total += (near[-1] - near[0]) / (len(near) - 1) / strike**2 * used[strike]
+    table = {key: (one["bid"], one["ask"]) for key, one in first.items()}
     years = (expires - opens) / (365 * 86_400)
-    return 100 * math.sqrt((2 * total - (forward / k0 - 1) ** 2) / years)
+    return by_definition(table, years, {key: one["price"] for key, one in prints.items()})[0]
 
 
 def _series(event: Event) -> Series:
